@@ -1,0 +1,50 @@
+#include "stdlib/distributions/univariate.hpp"
+
+namespace hunch::stdlib {
+namespace {
+
+struct Bernoulli {
+  static constexpr auto name = "bernoulli";
+  static constexpr Kind outcome = Kind::boolean;
+  static constexpr std::array parameters{Parameter{"p", domains::probability}};
+  static constexpr Interval support{0, 1};
+
+  template <class R>
+  static R draw(Source<R>& source, const R& p) {
+    return source.uniform() < p;
+  }
+  template <class R>
+  static R log_density(const R& x, const R& p) {
+    return select(x == 1.0, log(p), where(x == 0.0, log1p(-p)));
+  }
+  static double log_tail(Tail tail, double /*x*/, double p) {
+    return tail == Tail::lower ? log1p(-p) : log(p);
+  }
+};
+
+struct BernoulliLogit {
+  static constexpr auto name = "bernoulli";
+  static constexpr Kind outcome = Kind::boolean;
+  static constexpr std::array parameters{Parameter{"logit", domains::number}};
+  static constexpr Interval support{0, 1};
+
+  template <class R>
+  static R draw(Source<R>& source, const R& logit) {
+    return source.uniform() < inv_logit(logit);
+  }
+  template <class R>
+  static R log_density(const R& x, const R& logit) {
+    return where(x == 0.0 || x == 1.0, -log1p_exp((1.0 - 2.0 * x) * logit));
+  }
+  static double log_tail(Tail tail, double /*x*/, double logit) {
+    return -log1p_exp(tail == Tail::lower ? logit : -logit);
+  }
+};
+
+}  // namespace
+
+Family bernoulli_family() {
+  return {"True with probability p.", {form_of<Bernoulli>(), form_of<BernoulliLogit>()}};
+}
+
+}  // namespace hunch::stdlib

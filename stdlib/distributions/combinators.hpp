@@ -1,0 +1,42 @@
+#pragma once
+
+#include <array>
+
+#include <vector>
+
+#include "stdlib/distributions/distribution.hpp"
+
+/// Distributions made of others. Each takes the parameters of its parts, in order, and then its own.
+namespace hunch::stdlib {
+
+/// Own parameters: lower, upper. Both bounds belong to the support.
+DistributionPtr truncated(DistributionPtr inner);
+/// Own parameters: lower, upper. An outcome beyond a bound is reported as the bound.
+DistributionPtr censored(const DistributionPtr& inner);
+/// Own parameter: the probability of each component.
+DistributionPtr mixture(std::vector<DistributionPtr> components);
+
+/// A function whose arguments or result are distributions. The compiler knows each by its name.
+struct Construct {
+  std::string_view section;
+  std::string_view name;
+  std::string_view parameters;
+  std::string_view summary;
+};
+
+constexpr std::array<Construct, 7> constructs{{
+    {"Distributions of arrays", "markov_chain", "initial, transition",
+     "A sequence of states, as long as its variable. Row i of the transition matrix holds the probabilities "
+     "of the state after i."},
+    {"Of distributions", "truncated", "distribution, lower = …, upper = …",
+     "The distribution given that it lies between the bounds, both included. Either may be left out."},
+    {"Of distributions", "censored", "distribution, lower = …, upper = …",
+     "An outcome beyond a bound is reported as that bound."},
+    {"Of distributions", "mixture", "weights, components",
+     "A draw from one of a list of distributions, picked with these probabilities."},
+    {"Of distributions", "log_density", "distribution, x", "The log of the density or the probability at x."},
+    {"Of distributions", "cdf", "distribution, x", "The probability of an outcome up to x."},
+    {"Of distributions", "quantile", "distribution, p", "The least x whose cdf is at least p."},
+}};
+
+}  // namespace hunch::stdlib

@@ -1,0 +1,29 @@
+#include "stdlib/distributions/univariate.hpp"
+
+namespace hunch::stdlib {
+namespace {
+
+struct Geometric {
+  static constexpr auto name = "geometric";
+  static constexpr Kind outcome = Kind::integer;
+  static constexpr std::array parameters{Parameter{"p", domains::positive_probability}};
+  static constexpr Interval support{0, infinity};
+
+  template <class R>
+  static R draw(Source<R>& source, const R& p) {
+    return floor(source.exponential() / -log1p(-p));
+  }
+  template <class R>
+  static R log_density(const R& x, const R& p) {
+    return where(x >= 0.0, log(p) + times_log(x, log1p(-p)));
+  }
+  static double log_tail(Tail tail, double x, double p) { return from_upper(tail, (x + 1) * log1p(-p)); }
+};
+
+}  // namespace
+
+Family geometric_family() {
+  return {"The number of failures before the first success.", {form_of<Geometric>()}};
+}
+
+}  // namespace hunch::stdlib

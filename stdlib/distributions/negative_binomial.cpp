@@ -1,0 +1,98 @@
+#include "stdlib/distributions/univariate.hpp"
+
+namespace hunch::stdlib {
+namespace {
+
+/// The failures before r successes, whose probability is 1 / (1 + odds). All forms come down to this one.
+struct Failures {
+  template <class R>
+  static R draw(Source<R>& source, const R& r, const R& odds) {
+    return draw_poisson(source, source.gamma(r) * odds);
+  }
+
+  template <class R>
+  static R log_mass(const R& k, const R& r, const R& odds) {
+    const R plain = log_gamma(k + r) - log_gamma(r) - log_gamma(k + 1.0) + times_log(k, log(odds)) -
+                    (k + r) * log1p(odds);
+    const auto saddle = [](double failures, double successes, double o) {
+      return binomial_log_mass(successes, failures, 1 / (1 + o), o / (1 + o)) +
+             log(successes / (successes + failures));
+    };
+    return where(k >= 0.0, patch(plain, k + r > large_count, saddle, k, r, odds));
+  }
+
+  static double log_tail(Tail tail, double k, double r, double odds) {
+    return beta_log_tail(tail, r, k + 1, 1 / (1 + odds), odds / (1 + odds));
+  }
+};
+
+struct ByMean {
+  static constexpr auto name = "negative_binomial";
+  static constexpr Kind outcome = Kind::integer;
+  static constexpr std::array parameters{Parameter{"mean", domains::non_negative},
+                                         Parameter{"dispersion", domains::positive}};
+  static constexpr Interval support{0, infinity};
+
+  template <class R>
+  static R draw(Source<R>& source, const R& mean, const R& dispersion) {
+    return Failures::draw<R>(source, dispersion, mean / dispersion);
+  }
+  template <class R>
+  static R log_density(const R& x, const R& mean, const R& dispersion) {
+    return Failures::log_mass<R>(x, dispersion, mean / dispersion);
+  }
+  static double log_tail(Tail tail, double x, double mean, double dispersion) {
+    return Failures::log_tail(tail, x, dispersion, mean / dispersion);
+  }
+};
+
+struct ByGamma {
+  static constexpr auto name = "negative_binomial";
+  static constexpr Kind outcome = Kind::integer;
+  static constexpr std::array parameters{Parameter{"shape", domains::positive},
+                                         Parameter{"rate", domains::positive}};
+  static constexpr Interval support{0, infinity};
+
+  template <class R>
+  static R draw(Source<R>& source, const R& shape, const R& rate) {
+    return Failures::draw<R>(source, shape, 1.0 / rate);
+  }
+  template <class R>
+  static R log_density(const R& x, const R& shape, const R& rate) {
+    return Failures::log_mass<R>(x, shape, 1.0 / rate);
+  }
+  static double log_tail(Tail tail, double x, double shape, double rate) {
+    return Failures::log_tail(tail, x, shape, 1.0 / rate);
+  }
+};
+
+struct ByTrials {
+  static constexpr auto name = "negative_binomial";
+  static constexpr Kind outcome = Kind::integer;
+  static constexpr std::array parameters{Parameter{"successes", domains::positive},
+                                         Parameter{"p", domains::positive_probability}};
+  static constexpr Interval support{0, infinity};
+
+  template <class R>
+  static R draw(Source<R>& source, const R& successes, const R& p) {
+    return Failures::draw<R>(source, successes, (1.0 - p) / p);
+  }
+  template <class R>
+  static R log_density(const R& x, const R& successes, const R& p) {
+    return Failures::log_mass<R>(x, successes, (1.0 - p) / p);
+  }
+  static double log_tail(Tail tail, double x, double successes, double p) {
+    return Failures::log_tail(tail, x, successes, (1.0 - p) / p);
+  }
+};
+
+}  // namespace
+
+Family negative_binomial_family() {
+  return {
+      "A count with variance mean + mean² / dispersion; or a Poisson whose rate is gamma(shape, rate); or "
+      "the failures before so many successes.",
+      {form_of<ByMean>(), form_of<ByGamma>(), form_of<ByTrials>()}};
+}
+
+}  // namespace hunch::stdlib

@@ -1,0 +1,37 @@
+#include "stdlib/distributions/univariate.hpp"
+
+namespace hunch::stdlib {
+namespace {
+
+struct Normal {
+  static constexpr auto name = "normal";
+  static constexpr Kind outcome = Kind::real;
+  static constexpr std::array parameters{Parameter{"mean"}, Parameter{"sd", domains::positive}};
+  static constexpr Interval support{};
+
+  template <class R>
+  static R draw(Source<R>& source, const R& mean, const R& sd) {
+    return mean + sd * source.normal();
+  }
+  template <class R>
+  static R log_density(const R& x, const R& mean, const R& sd) {
+    return -0.5 * square((x - mean) / sd) - (log(sd) + log_sqrt_two_pi);
+  }
+  static double log_tail(Tail tail, double x, double mean, double sd) {
+    return normal_log_tail(tail, (x - mean) / sd);
+  }
+  static double quantile(Tail tail, double log_p, double mean, double sd) {
+    return mean + sd * normal_quantile(tail, log_p);
+  }
+};
+
+}  // namespace
+
+Family normal_family() {
+  const Form form = form_of<Normal>();
+  return {"The Gaussian bell curve.",
+          {form, form.with(1, {"precision", domains::positive}, "inv_sqrt"),
+           form.with(1, {"variance", domains::positive}, "sqrt")}};
+}
+
+}  // namespace hunch::stdlib

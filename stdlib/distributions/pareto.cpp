@@ -1,0 +1,33 @@
+#include "stdlib/distributions/univariate.hpp"
+
+namespace hunch::stdlib {
+namespace {
+
+struct Pareto {
+  static constexpr auto name = "pareto";
+  static constexpr Kind outcome = Kind::real;
+  static constexpr std::array parameters{Parameter{"lower", domains::positive},
+                                         Parameter{"shape", domains::positive}};
+  static Interval support(double lower, double /*shape*/) { return {lower, infinity}; }
+
+  template <class R>
+  static R draw(Source<R>& source, const R& lower, const R& shape) {
+    return source.keep_inside(lower * exp(source.exponential() / shape), 0, largest_real);
+  }
+  template <class R>
+  static R log_density(const R& x, const R& lower, const R& shape) {
+    return where(x >= lower, log(shape) - log(x) - shape * log1p((x - lower) / lower));
+  }
+  static double log_tail(Tail tail, double x, double lower, double shape) {
+    return from_upper(tail, -shape * log1p((x - lower) / lower));
+  }
+  static double quantile(Tail tail, double log_p, double lower, double shape) {
+    return lower * exp(-from_upper(tail, log_p) / shape);
+  }
+};
+
+}  // namespace
+
+Family pareto_family() { return {"A power law above a least value.", {form_of<Pareto>()}}; }
+
+}  // namespace hunch::stdlib

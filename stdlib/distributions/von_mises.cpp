@@ -1,0 +1,67 @@
+#include <boost/math/quadrature/gauss.hpp>
+
+#include "stdlib/distributions/univariate.hpp"
+
+namespace hunch::stdlib {
+namespace {
+
+/// log ∫ exp(-2 κ sin²(θ / 2)) dθ between two angles in [0, π]. It stops where the integrand has fallen by
+/// e⁻⁴⁰.
+double log_falling_integral(double from, double to, double kappa) {
+  if (from >= to) return -infinity;
+  const double start = square(sin(from / 2));
+  if (const double end = start + 20 / kappa; end < 1) to = minimum(to, 2 * std::asin(sqrt(end)));
+  const auto density = [&](double angle) {
+    return exp(-2 * kappa * sin((angle + from) / 2) * sin((angle - from) / 2));
+  };
+  return log(boost::math::quadrature::gauss<double, 30>::integrate(density, from, to)) - 2 * kappa * start;
+}
+
+struct VonMises {
+  static constexpr auto name = "von_mises";
+  static constexpr Kind outcome = Kind::real;
+  static constexpr std::array parameters{Parameter{"location"}, Parameter{"kappa", domains::non_negative}};
+  static constexpr Interval support{-pi, pi};
+  static constexpr bool periodic = true;
+
+  template <class R>
+  static R draw(Source<R>& source, const R& location, const R& kappa) {
+    // Rejection from a wrapped Cauchy (after Best and Fisher, 1979), by t = tan(θ / 2), which keeps its
+    // digits at any kappa.
+    const auto attempt = [](Source<R>& fresh, const R& k) {
+      const R t = fresh.cauchy() / sqrt(1.0 + 4.0 * k);
+      const R c = 0.5 + 2.0 * k * (t * t / (1.0 + t * t));
+      return select(log(fresh.uniform()) <= log(c) + 1.0 - c, 2.0 * atan(t), not_a_number);
+    };
+    const R angle = location + source.until_accepted(attempt, kappa);
+    return minimum(maximum(angle - 2 * pi * floor(angle / (2 * pi) + 0.5), -pi), pi);
+  }
+  template <class R>
+  static R log_density(const R& x, const R& location, const R& kappa) {
+    return where(abs(x) <= pi, -2.0 * kappa * square(sin(0.5 * (x - location))) -
+                                   (each(log_scaled_bessel_i0, kappa) + 2 * log_sqrt_two_pi));
+  }
+  static double log_tail(Tail tail, double x, double location, double kappa) {
+    const double centre = std::remainder(location, 2 * pi);
+    const Interval span =
+        tail == Tail::lower ? Interval{-pi - centre, x - centre} : Interval{x - centre, pi - centre};
+    double total = -infinity;
+    // The density falls with the distance from the nearest of its peaks.
+    for (const double peak : {-2 * pi, 0.0, 2 * pi}) {
+      total = log_add_exp(
+          total, log_falling_integral(maximum(span.lower - peak, 0), minimum(span.upper - peak, pi), kappa));
+      total = log_add_exp(
+          total, log_falling_integral(maximum(peak - span.upper, 0), minimum(peak - span.lower, pi), kappa));
+    }
+    return minimum(total - log_scaled_bessel_i0(kappa) - 2 * log_sqrt_two_pi, 0);
+  }
+};
+
+}  // namespace
+
+Family von_mises_family() {
+  return {"An angle from -π to π. Observed angles are brought into that range by whole turns.",
+          {form_of<VonMises>()}};
+}
+
+}  // namespace hunch::stdlib

@@ -1,0 +1,34 @@
+#pragma once
+
+#include <functional>
+#include <map>
+
+#include "stdlib/distributions/family.hpp"
+
+/// Functions and distributions that come from outside the library.
+namespace hunch::stdlib {
+
+/// A pure function of scalars and vectors. It is applied to each instance of its arguments.
+struct ForeignFunction {
+  struct Argument {
+    std::string name;
+    Kind kind;
+    std::size_t rank;
+  };
+
+  std::string name;
+  std::vector<Argument> parameters;
+  Kind result;
+  /// Of a vector result, from the sizes of the arguments. Null if the result is a scalar.
+  std::function<std::size_t(std::span<const std::size_t>)> length;
+  /// Of the first instance.
+  std::function<void(Arguments, Output)> call;
+};
+
+/// These hide what the library has of the same name, so that a later library breaks no host.
+struct Extensions {
+  std::map<std::string, std::shared_ptr<const ForeignFunction>> functions;
+  std::map<std::string, Family> distributions;
+};
+
+}  // namespace hunch::stdlib

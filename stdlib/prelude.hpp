@@ -1,0 +1,10 @@
+#pragma once
+
+#include <string_view>
+
+namespace hunch::stdlib {
+
+/// The text of prelude.hunch, which the build compiles in.
+std::string_view prelude();
+
+}  // namespace hunch::stdlib

@@ -1,0 +1,132 @@
+#pragma once
+
+#include <array>
+#include <functional>
+#include <memory>
+#include <span>
+#include <vector>
+
+#include "stdlib/types.hpp"
+
+namespace hunch::stdlib {
+namespace symbolic {
+struct Node;
+}
+
+/// An array of reals as an expression in some inputs, with the arithmetic of one real. A formula that is a
+/// template over `double` and `Batch` builds its own expression when it is given symbols.
+///
+/// A symbol of size 1 stands for any number of equal elements, and any result may shrink to one. So whoever
+/// holds a symbol knows its true length. Operations fold constants and simplify as they go, and assume that
+/// nothing overflows.
+class Symbol {
+ public:
+  Symbol(double value = 0);  // NOLINT(google-explicit-constructor): numbers mix with symbols
+  explicit Symbol(std::vector<double> values);
+  explicit Symbol(std::shared_ptr<const symbolic::Node> node) : node_(std::move(node)) {}
+  /// What is computed from inputs that are not `smooth` keeps its rounding, since it may be an index.
+  static Symbol input(std::size_t size, bool smooth = true, Interval range = domains::finite.values);
+
+  std::size_t size() const;
+  /// It has no infinite bound unless the value can be infinite or NaN.
+  Interval range() const;
+  bool is_constant() const;
+  bool is(double value) const;
+  /// Of a constant.
+  double operator[](std::size_t element) const;
+
+  const symbolic::Node* node() const { return node_.get(); }
+  const symbolic::Node* operator->() const { return node_.get(); }
+
+ private:
+  friend struct symbolic::Node;
+  std::shared_ptr<const symbolic::Node> node_;
+};
+
+Symbol operator+(const Symbol& a, const Symbol& b);
+Symbol operator-(const Symbol& a, const Symbol& b);
+Symbol operator*(const Symbol& a, const Symbol& b);
+Symbol operator/(const Symbol& a, const Symbol& b);
+Symbol operator<(const Symbol& a, const Symbol& b);
+Symbol operator<=(const Symbol& a, const Symbol& b);
+Symbol operator==(const Symbol& a, const Symbol& b);
+Symbol operator!=(const Symbol& a, const Symbol& b);
+Symbol minimum(const Symbol& a, const Symbol& b);
+Symbol maximum(const Symbol& a, const Symbol& b);
+Symbol select(const Symbol& condition, const Symbol& a, const Symbol& b);
+/// a · b, but 0 where a is, whatever b.
+Symbol guarded_product(const Symbol& a, const Symbol& b);
+inline Symbol operator-(const Symbol& x) { return x * -1.0; }
+inline Symbol operator>(const Symbol& a, const Symbol& b) { return b < a; }
+inline Symbol operator>=(const Symbol& a, const Symbol& b) { return b <= a; }
+inline Symbol operator!(const Symbol& x) { return x == 0.0; }
+inline Symbol operator&&(const Symbol& a, const Symbol& b) { return a * b; }
+inline Symbol operator||(const Symbol& a, const Symbol& b) { return maximum(a, b); }
+
+Symbol abs(const Symbol& x);
+Symbol sqrt(const Symbol& x);
+Symbol exp(const Symbol& x);
+Symbol expm1(const Symbol& x);
+Symbol log(const Symbol& x);
+Symbol log1p(const Symbol& x);
+Symbol floor(const Symbol& x);
+Symbol sin(const Symbol& x);
+Symbol cos(const Symbol& x);
+Symbol atan(const Symbol& x);
+Symbol log_gamma(const Symbol& x);
+
+// In special.cpp: those of math/ whose formulas would have a poor derivative.
+inline Symbol times_log(const Symbol& a, const Symbol& log_b) { return guarded_product(a, log_b); }
+Symbol log1p_square(const Symbol& x);
+Symbol log1p_exp(const Symbol& x);
+Symbol inv_logit(const Symbol& x);
+Symbol digamma(const Symbol& x);
+Symbol log_beta(const Symbol& a, const Symbol& b);
+Symbol log_choose(const Symbol& n, const Symbol& k);
+/// log Σ exp(term), element by element.
+Symbol log_sum_exp(std::span<const Symbol> terms);
+inline Symbol log_add_exp(const Symbol& a, const Symbol& b) { return log_sum_exp(std::array{a, b}); }
+
+/// The derivative of a value in one thing that it depends on.
+struct Slope {
+  Symbol of;
+  Symbol slope;
+};
+/// `value`, whose derivative is taken from the slopes and from nothing else. It is elementwise, or else a
+/// scalar.
+Symbol with_slopes(const Symbol& value, std::span<const Slope> slopes);
+inline Symbol with_slope(const Symbol& value, const Symbol& of, const Symbol& slope) {
+  return with_slopes(value, std::array{Slope{of, slope}});
+}
+
+using ScalarFunction = std::function<double(const double* arguments)>;
+/// A function of scalars, element by element, with no derivative.
+Symbol map_elements(ScalarFunction f, std::span<const Symbol> arguments, Interval range = {});
+/// The same, with a derivative by central differences.
+Symbol map_smoothly(const ScalarFunction& f, std::span<const Symbol> arguments);
+
+template <std::size_t Arity, class F>
+ScalarFunction unpacking(F f) {
+  return [f](const double* x) {
+    return [&]<std::size_t... A>(std::index_sequence<A...>) { return f(x[A]...); }
+    (std::make_index_sequence<Arity>());
+  };
+}
+
+// As those of a Batch.
+template <class F, class... Rest>
+Symbol each(F f, const Symbol& first, const Rest&... rest) {
+  return map_smoothly(unpacking<1 + sizeof...(Rest)>(f),
+                      std::array<Symbol, 1 + sizeof...(Rest)>{first, rest...});
+}
+template <class F, class... Arguments>
+Symbol patch(const Symbol& usual, const Symbol& unusual, F f, const Arguments&... arguments) {
+  if (unusual.is(0)) return usual;
+  constexpr std::size_t arity = 2 + sizeof...(Arguments);
+  const auto choose = [f](double value, double flag, auto... x) { return flag != 0 ? f(x...) : value; };
+  return with_slope(map_elements(unpacking<arity>(choose),
+                                 std::array<Symbol, arity>{usual, unusual, arguments...}, usual.range()),
+                    usual, 1);
+}
+
+}  // namespace hunch::stdlib
