@@ -1,0 +1,242 @@
+#include "compiler/bind/builder.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+
+namespace hunch::bind {
+namespace {
+
+/// In scalar operations. Beyond this, sorting the lanes into two branches is cheaper than running both.
+constexpr std::size_t most_speculation = 48;
+
+std::uint32_t narrow(std::size_t n) { return static_cast<std::uint32_t>(n); }
+
+}  // namespace
+
+Facts& Facts::operator|=(Facts other) {
+  random = random || other.random;
+  may_be_nan = may_be_nan || other.may_be_nan;
+  may_be_undefined = may_be_undefined || other.may_be_undefined;
+  return *this;
+}
+
+Builder::Builder(plan::Plan& plan, plan::Bound& bound, const Budget& budget)
+    : plan_(plan), constants_(bound.constants), listed_passes_(bound.passes), budget_(budget) {
+  enter_block();
+}
+
+Facts Builder::facts(Term term) const {
+  if (term.is_register()) return facts_[term.reg()];
+  return {.may_be_nan = std::isnan(term.raw()), .may_be_undefined = term.is_hole()};
+}
+
+Facts Builder::facts(const Value& value) const {
+  Facts all;
+  for (const Term term : value.terms()) all |= facts(term);
+  return all;
+}
+
+Facts Builder::facts(Operand operand) const {
+  if (!operand.is_fixed()) return facts_[operand.reg];
+  const bool has_nan =
+      !simd::all_within(constants_.data() + operand.offset, operand.width, -infinity, infinity);
+  return {.may_be_nan = has_nan, .may_be_undefined = has_nan};
+}
+
+void Builder::require_room(const Shape& shape) const {
+  const std::size_t size =
+      std::max(size_of(shape), shape.empty() ? 0 : *std::max_element(shape.begin(), shape.end()));
+  if (size >= Term::most_elements)
+    throw Fault(where, fmt::format("an array of shape {} is too large: the limit is 2^27 elements",
+                                   to_string(shape)));
+  if (size * sizeof(double) > budget_.memory) throw budget_.too_much_memory(where);
+}
+
+void Builder::spend(std::size_t bytes) {
+  bytes_ += bytes;
+  if (bytes_ > budget_.memory || constants_.size() >= std::size_t{1} << 31U)
+    throw budget_.too_much_memory(where);
+}
+
+Operand Builder::intern(std::span<const double> terms) {
+  spend(terms.size_bytes());
+  const Operand operand{plan::constants, narrow(constants_.size()), narrow(terms.size()), 0};
+  constants_.insert(constants_.end(), terms.begin(), terms.end());
+  std::replace_if(
+      constants_.begin() + operand.offset, constants_.end(), [](Term term) { return term.is_hole(); },
+      not_a_number);
+  return operand;
+}
+
+std::vector<Operand> Builder::pieces(const Value& value) {
+  std::vector<Operand> runs;
+  for (std::size_t start = 0, end = 0; start < value.size(); start = end) {
+    const Term first = value[start];
+    const auto continues = [&](std::size_t i) {
+      return first.is_register() ? value[i] == Term::of(first.reg(), first.element() + i - start)
+                                 : !value[i].is_register();
+    };
+    for (end = start + 1; end < value.size() && continues(end);) ++end;
+    runs.push_back(first.is_register() ? Operand{first.reg(), first.element(), narrow(end - start), 0}
+                                       : intern(value.terms().subspan(start, end - start)));
+  }
+  return runs;
+}
+
+Operand Builder::operand(const Value& value) {
+  if (value.size() <= 1)
+    return value.has_registers() ? Operand{value[0].reg(), value[0].element(), 1, 0} : intern(value.terms());
+  // An array that a loop reads in every pass is stored, or packed, once.
+  const std::pair key(value.data(), value.size());
+  for (const Cache* cache : {&interned_arrays_, &open_.back().packs}) {
+    if (const auto found = cache->find(key); found != cache->end()) return found->second.operand;
+  }
+  std::vector<Operand> runs = pieces(value);
+  Operand whole = runs.front();
+  if (runs.size() > 1) {
+    const Operand result = add_register(value.size(), 1, facts(value));
+    append({plan::Pack{}, 1, result, std::move(runs), where});
+    whole = {result.reg, 0, result.width, 0};
+  }
+  (whole.is_fixed() ? interned_arrays_ : open_.back().packs).emplace(key, Cached{value, whole});
+  return whole;
+}
+
+Operand Builder::operand(const Value& value, const Shape& shape, std::size_t part_rank) {
+  const Shape part(value.shape().end() - static_cast<std::ptrdiff_t>(part_rank), value.shape().end());
+  const std::size_t width = size_of(part);
+  if (value.size() == width) return operand(value);
+  Shape full = shape;
+  full.insert(full.end(), part.begin(), part.end());
+  require_room(full);
+  const Operand whole = operand(value.broadcast(full));
+  return {whole.reg, whole.offset, narrow(width), narrow(width)};
+}
+
+Operand Builder::add_register(std::size_t width, std::size_t count, Facts facts) {
+  if (facts_.size() >= Term::most_registers)
+    throw Fault(where, "the model is too large: it has more than 2^24 operations",
+                "array expressions take fewer than loops");
+  spend(width * count * sizeof(double));
+  facts_.push_back(facts);
+  return plan_.add_register(narrow(width), narrow(count));
+}
+
+std::uint32_t Builder::current_pass() {
+  std::uint32_t id = 0;
+  for (OpenPass& pass : passes) {
+    if (pass.id == 0) {
+      listed_passes_.push_back({id, pass.variable, pass.value});
+      pass.id = narrow(listed_passes_.size());
+    }
+    id = pass.id;
+  }
+  return id;
+}
+
+plan::Origin Builder::list_passes(ir::VariableId variable, const Value& values) {
+  spend(values.size() * (sizeof(plan::Pass) + sizeof(plan::Origin)));
+  const std::uint32_t outer = current_pass();
+  const plan::Origin list{plan::Origin::listed, narrow(plan_.origins.size())};
+  for (const double value : values.terms()) {
+    listed_passes_.push_back({outer, variable, value});
+    plan_.origins.push_back({narrow(listed_passes_.size())});
+  }
+  return list;
+}
+
+void Builder::set_origins(std::size_t first, std::size_t count, plan::Origin origin) {
+  for (plan::Instruction& instruction : std::span(open_.back().draft.block.instructions).subspan(first)) {
+    if (instruction.count == count) instruction.origin = origin;
+  }
+}
+
+void Builder::rewind(const Mark& mark) {
+  open_.erase(open_.begin() + 1, open_.end());
+  auto& instructions = open_[0].draft.block.instructions;
+  instructions.erase(instructions.begin() + static_cast<std::ptrdiff_t>(mark.instructions),
+                     instructions.end());
+  open_[0].packs.clear();
+  passes.resize(mark.passes);
+  instruction_count_ = mark.instruction_count;
+  bytes_ = mark.bytes;
+}
+
+void Builder::append(plan::Instruction instruction) {
+  if (instruction.count == 0) return;
+  if (instruction.origin.first == 0 && instruction.count > 1) instruction.origin.first = 1;
+  instruction.origin.pass = current_pass();
+  spend(2 * sizeof(instruction) + instruction.operands.size() * sizeof(Operand));
+  ++instruction_count_;
+  open_.back().draft.block.instructions.push_back(std::move(instruction));
+}
+
+Value Builder::emit(plan::Instruction instruction, Shape shape, Facts facts) {
+  require_room(shape);
+  const std::size_t size = size_of(shape);
+  if (size > 0) instruction.result = add_register(size / instruction.count, instruction.count, facts);
+  const plan::Register result = instruction.result.reg;
+  if (size > 0 || instruction.is<plan::Branch, plan::Loop, plan::Call>()) append(std::move(instruction));
+  return Value::of_register(result, std::move(shape));
+}
+
+void Builder::enter_block() { open_.push_back({{{}, narrow(facts_.size())}, {}}); }
+
+Value Builder::add_input(const Shape& shape, Facts facts) {
+  const plan::Register input = add_register(size_of(shape), 1, facts).reg;
+  open_.back().draft.block.inputs.push_back(input);
+  return Value::of_register(input, shape);
+}
+
+Builder::Draft Builder::leave_block() {
+  Draft draft = std::move(open_.back().draft);
+  open_.pop_back();
+  return draft;
+}
+
+std::vector<Operand> Builder::close(Draft& draft, const Value& yield) {
+  plan::Block& block = draft.block;
+  // Always a fresh register, so that a loop can copy it to its inputs in any order.
+  if (yield.size() > 0) {
+    block.yield = add_register(yield.size(), 1, {});
+    block.instructions.push_back({plan::Pack{}, 1, block.yield, pieces(yield), where});
+  }
+  std::vector<Operand> outer;
+  std::map<Operand, plan::Register> captured;
+  for (plan::Instruction& instruction : block.instructions) {
+    for (Operand& operand : instruction.operands) {
+      if (operand.is_fixed() || operand.reg >= draft.first_register) continue;
+      const Operand run{operand.reg, operand.offset, operand.extent(instruction.count), 0};
+      const auto [entry, fresh] = captured.try_emplace(run);
+      if (fresh) {
+        entry->second = add_register(run.width, 1, {}).reg;
+        block.inputs.push_back(entry->second);
+        outer.push_back(run);
+      }
+      operand.reg = entry->second;
+      operand.offset = 0;
+    }
+  }
+  return outer;
+}
+
+bool Builder::harmless(const Draft& draft) {
+  std::size_t work = 0;
+  for (const plan::Instruction& instruction : draft.block.instructions) {
+    const auto* map = instruction.as<plan::Map>();
+    if (!instruction.is<plan::Pack>() && (map == nullptr || map->guard != plan::Map::Guard::none))
+      return false;
+    work += instruction.result.extent(instruction.count);
+  }
+  return work <= most_speculation;
+}
+
+void Builder::splice(Draft draft) {
+  auto& instructions = open_.back().draft.block.instructions;
+  std::move(draft.block.instructions.begin(), draft.block.instructions.end(),
+            std::back_inserter(instructions));
+}
+
+}  // namespace hunch::bind

@@ -1,0 +1,59 @@
+#include <algorithm>
+
+#include "compiler/passes/passes.hpp"
+
+namespace hunch::passes {
+
+void prune(Plan& plan, std::optional<plan::Propose::For> kept, const plan::Test& also_needed) {
+  using plan::Instruction;
+  std::vector<bool> needed(plan.register_sizes.size());
+  const auto need = [&](plan::Operand operand) {
+    if (!operand.is_fixed()) needed[operand.reg] = true;
+  };
+  for (const plan::Output& output : plan.outputs) {
+    need(output.value);
+    if (output.given) need(*output.given);
+  }
+  const auto matters = [&](const Instruction& instruction) {
+    if (const auto* directive = instruction.as<plan::Propose>()) return directive->use == kept;
+    return (also_needed && also_needed(instruction)) || plan::is_evidence(instruction) ||
+           instruction.is<plan::Score, plan::Require, plan::Expect, plan::Fail>();
+  };
+  for_each_block(plan, [&](plan::Block& block) {
+    need(block.yield);
+    auto& instructions = block.instructions;
+    auto first_kept = instructions.end();
+    for (auto instruction = instructions.end(); instruction != instructions.begin();) {
+      --instruction;
+      const bool used = instruction->result.width > 0 && needed[instruction->result.reg];
+      if (!used && plan::find(plan, {&*instruction, 1}, matters) == nullptr) continue;
+      std::for_each(instruction->operands.begin(), instruction->operands.end(), need);
+      if (--first_kept != instruction) *first_kept = std::move(*instruction);
+    }
+    instructions.erase(instructions.begin(), first_kept);
+  });
+}
+
+std::vector<bool> surely_before_evidence(const Plan& plan) {
+  std::vector<std::size_t> starts{0};
+  for (const std::uint32_t size : plan.register_sizes) starts.push_back(starts.back() + size);
+  std::string needed(starts.back(), 0);
+  const auto cells = [&](plan::Operand operand, std::uint32_t count) {
+    return operand.is_fixed() || operand.width == 0
+               ? std::span<char>()
+               : std::span(needed).subspan(starts[operand.reg] + operand.offset, operand.extent(count));
+  };
+  std::vector<bool> before(plan.main.instructions.size());
+  for (std::size_t i = before.size(); i-- > 0;) {
+    const plan::Instruction& instruction = plan.main.instructions[i];
+    const std::span<char> result = cells(instruction.result, instruction.count);
+    before[i] =
+        !result.empty() && std::string_view(result.data(), result.size()).find('\0') == std::string::npos;
+    if (!before[i] && !plan::is_evidence(instruction)) continue;
+    for (const plan::Operand& operand : instruction.operands)
+      std::ranges::fill(cells(operand, instruction.count), 1);
+  }
+  return before;
+}
+
+}  // namespace hunch::passes

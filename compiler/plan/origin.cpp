@@ -1,0 +1,27 @@
+#include <fmt/core.h>
+
+#include "compiler/plan/plan.hpp"
+
+namespace hunch::plan {
+
+Origin origin_of(const Plan& plan, const Instruction& instruction, std::uint32_t element) {
+  const Origin origin = instruction.origin.from(element);
+  return origin.pass == Origin::listed ? plan.origins[origin.first] : origin;
+}
+
+std::string describe(Origin origin, std::span<const Pass> passes, const ir::Program& program) {
+  std::string counters;
+  for (std::uint32_t id = origin.pass; id != 0; id = passes[id - 1].outer) {
+    const Pass& pass = passes[id - 1];
+    const ir::Variable& variable = program.variables[pass.variable];
+    const std::string value =
+        variable.type.kind == Kind::state
+            ? program.enumerations[variable.type.enumeration].states[static_cast<std::size_t>(pass.value) - 1]
+            : fmt::format("{}", pass.value);
+    counters = fmt::format("{} = {}{}{}", variable.name, value, counters.empty() ? "" : " and ", counters);
+  }
+  return (origin.first > 0 ? fmt::format(", at element {}", origin.first) : "") +
+         (counters.empty() ? "" : ", where " + counters);
+}
+
+}  // namespace hunch::plan

@@ -1,0 +1,62 @@
+#pragma once
+
+#include <cstddef>
+#include <functional>
+#include <string>
+
+#include "compiler/source/fault.hpp"
+
+namespace hunch {
+
+/// Thrown out of a long computation whose result is no longer wanted.
+struct Stopped {};
+
+/// Bounds on what a program may ask for. Past one comes a fault, not a hang or a crash.
+struct Budget {
+  /// Loop passes and function calls in one run of the model.
+  std::size_t passes = 10'000'000;
+  std::size_t call_depth = 100'000;
+  /// Bytes that the plan, or one thread's working set, may take.
+  std::size_t memory = std::size_t{1} << 32U;
+
+  /// Asked now and then, from any thread.
+  std::function<bool()> should_stop;
+
+  void poll() const {
+    if (should_stop && should_stop()) throw Stopped();
+  }
+  Fault too_many_passes(Span where) const {
+    return {where,
+            "one run of the model takes more than " + std::to_string(passes) + " loop passes and calls",
+            "does this ever end?"};
+  }
+  Fault too_much_memory(Span where) const {
+    return {where,
+            "the model needs more than the " + std::to_string(memory >> 20U) + " MiB of memory it may use"};
+  }
+};
+
+constexpr int deepest_nesting = 1200;
+constexpr std::size_t deepest_imports = 64;
+/// In bytes.
+constexpr std::size_t largest_program = std::size_t{1} << 24U;
+constexpr std::size_t largest_network = std::size_t{1} << 28U;
+constexpr std::size_t largest_data = std::size_t{1} << 31U;
+
+/// Counts the depth of a recursion over the program, which the native stack bounds.
+class Nesting {
+ public:
+  Nesting(int& depth, int limit, Span where) : depth_(depth) {
+    if (depth_ >= limit)
+      throw Fault(where, "the program is nested too deeply here", "name some of its parts with 'let'");
+    ++depth_;
+  }
+  Nesting(const Nesting&) = delete;
+  Nesting& operator=(const Nesting&) = delete;
+  ~Nesting() { --depth_; }
+
+ private:
+  int& depth_;
+};
+
+}  // namespace hunch
