@@ -1,0 +1,141 @@
+#include "runtime/api/core.hpp"
+
+#include "compiler/bind/bind.hpp"
+#include "compiler/check/check.hpp"
+#include "compiler/passes/passes.hpp"
+#include "runtime/api/faults.hpp"
+#include "runtime/engine/defined.hpp"
+
+namespace hunch {
+
+Model::Core::Core(const std::filesystem::path& path, std::optional<std::string_view> text,
+                  const CompileOptions& options)
+    : budget_{options.limits.passes, options.limits.call_depth, options.limits.memory, nullptr} {
+  inference::Stopwatch clock;
+  auto program = std::make_shared<ir::Program>();
+  api::reporting(program->sources, [&] {
+    check::check({path, text, options.queries, options.allow_import, options.own_queries,
+                  options.library.extensions_.get()},
+                 *program);
+  });
+  program_ = std::move(program);
+  compile_seconds_ = clock.lap();
+}
+
+/// The way of a model, from the checked program to a sampler.
+Model::Core::Prepared Model::Core::prepare(const Request& request, const Budget& budget) const {
+  const RunOptions& options = request.options;
+  const inference::Backend& backend = backend_for(request.method, options.prior);
+  const std::shared_ptr<Bound> bound = bound_to(
+      request.inputs, {options.prior, backend.learns, options.predict, widens(backend, request)}, budget);
+  api::Evidence evidence =
+      options.prior ? api::Evidence() : api::resolve_evidence(*bound->plan.bound, request.observations);
+  Choice choice = choose(backend, request.method, *bound->plan.bound);
+  choice.observed = evidence.targets;
+  choice.log_likelihood = options.log_likelihood;
+  choice.for_plots = request.for_plots;
+  const std::shared_ptr<const Ready> ready = bound->samplers.get(choice, [&] {
+    plan::Plan plan = bound->plan;
+    api::add_evidence(plan, evidence);
+    if (options.predict) passes::replicate_clamped(plan);
+    if (request.for_plots) passes::report_for_plots(plan);
+    passes::apply_evidence(plan);
+    if (options.log_likelihood) passes::report_log_likelihoods(plan);
+    auto made = std::make_shared<Ready>();
+    std::ranges::copy_if(plan.outputs, std::back_inserter(made->replicates),
+                         [](const plan::Output& output) { return output.observed.has_value(); });
+    if (request.for_plots && plan.outputs.empty()) throw Fault({}, "the model has no observation");
+    made->sampler = inference::prepare(backend, std::move(plan), {choice.options, choice.target}, budget);
+    return made;
+  });
+  Prepared prepared{ready->sampler, std::move(evidence.values), bound->plan.bound->notes};
+  for (const plan::Output& output : ready->replicates) {
+    const plan::Operand seen = *output.observed;
+    prepared.observed[output.name] =
+        seen.reg == plan::evidence ? prepared.evidence[seen.offset] : *bound->plan.values(seen);
+  }
+  return prepared;
+}
+
+inference::SamplerPtr Model::Core::prepare(plan::Plan plan, const Method& method,
+                                           const Budget& budget) const {
+  const Choice choice = choose(backend_for(method, false), method, *plan.bound);
+  passes::tabulate(plan);
+  passes::apply_evidence(plan);
+  return inference::prepare(*choice.backend, std::move(plan), {choice.options, choice.target}, budget);
+}
+
+plan::Plan Model::Core::bind(const bind::Inputs& inputs, bind::Options options) const {
+  options.make_distribution = engine::make_distribution;
+  return bind::bind(program_, inputs, options);
+}
+
+std::shared_ptr<Model::Core::Bound> Model::Core::bound_to(const bind::Inputs& inputs, Mode mode,
+                                                          const Budget& budget) const {
+  return bound_.get({inputs, mode}, [&] {
+    auto made = std::make_shared<Bound>();
+    made->plan = bind(inputs, {.prior = mode.prior,
+                               .budget = budget,
+                               .learn = mode.learn,
+                               .predict = mode.predict,
+                               .widen = mode.widen});
+    passes::tabulate(made->plan);
+    return made;
+  });
+}
+
+plan::Plan Model::Core::partial_plan(const bind::Inputs& inputs) const {
+  return bind(inputs, {.skip_absent_data = true, .budget = budget_});
+}
+
+plan::Plan Model::Core::observed_plan(const bind::Inputs& inputs, const bind::Inputs& observations) const {
+  plan::Plan plan = bound_to(inputs, {}, budget_)->plan;
+  api::add_evidence(plan, api::resolve_evidence(*plan.bound, observations));
+  passes::apply_evidence(plan);
+  return plan;
+}
+
+plan::Plan Model::Core::streamed_plan(const bind::Inputs& inputs, ir::VariableId stream, bool resume) const {
+  plan::Plan plan = bind(inputs, {.budget = budget_, .stream = stream, .resume = resume});
+  passes::tabulate(plan);
+  passes::apply_evidence(plan);
+  return plan;
+}
+
+/// The program's own method is meant for the posterior, not for the prior.
+const inference::Backend& Model::Core::backend_for(const Method& method, bool prior) const {
+  if (method.name.empty() && program_->method && !prior)
+    return inference::find_backend(program_->method->name, program_->method->where);
+  return inference::find_backend(!method.name.empty() ? method.name : prior ? "ancestral" : "auto");
+}
+
+/// It is the first half of the rewrite `lift`. The program's own options have no values before it is bound.
+bool Model::Core::widens(const inference::Backend& backend, const Request& request) const {
+  const auto is_lift = [](const auto& option) { return option.name == "lift"; };
+  const auto given = request.method.options.find("lift");
+  const bool lifts = given != request.method.options.end()
+                         ? given->second != 0
+                         : !program_->method || std::ranges::none_of(program_->method->options, is_lift);
+  return lifts && (backend.name == "auto" || std::ranges::any_of(backend.options, is_lift)) &&
+         !request.options.prior && !request.options.predict && !request.options.log_likelihood;
+}
+
+/// The program's options hold when its own method runs.
+Model::Core::Choice Model::Core::choose(const inference::Backend& backend, const Method& method,
+                                        const plan::Bound& bound) const {
+  const std::optional<ir::MethodChoice>& written = program_->method;
+  Choice choice{&backend, method.options, method.target, {}};
+  if (!method.target.empty()) inference::validate_option(backend, "target", not_a_number);
+  for (const auto& [name, value] : method.options) inference::validate_option(backend, name, value);
+  if (!written || (written->name != backend.name && written->name != backend.alias)) return choice;
+  if (!written->target.empty()) inference::validate_option(backend, "target", not_a_number, written->where);
+  if (choice.target.empty()) choice.target = written->target;
+  for (std::size_t i = 0; i < written->options.size(); ++i) {
+    inference::validate_option(backend, written->options[i].name, bound.options[i],
+                               written->options[i].where);
+    choice.options.try_emplace(written->options[i].name, bound.options[i]);
+  }
+  return choice;
+}
+
+}  // namespace hunch

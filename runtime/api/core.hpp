@@ -1,0 +1,102 @@
+#pragma once
+
+#include <hunch/model.hpp>
+
+#include "compiler/bind/bind.hpp"
+#include "runtime/api/evidence.hpp"
+#include "runtime/api/recent.hpp"
+#include "runtime/inference/backend.hpp"
+
+namespace hunch {
+
+namespace api {
+std::uint64_t seed_in(const RunOptions& options);
+std::size_t threads_in(const RunOptions& options);
+/// With the stop token and the time limit, which counts from now. The options must outlive it.
+Budget watched(Budget budget, const RunOptions& options);
+}  // namespace api
+
+/// A checked program, and what was made of it for recent calls.
+class Model::Core {
+ public:
+  /// A sampler, with the values of the evidence to run it on.
+  struct Prepared {
+    inference::SamplerPtr sampler;
+    std::vector<double> evidence;
+    std::vector<std::string> notes;
+    /// By the name of its replicate.
+    std::map<std::string, double, std::less<>> observed = {};
+  };
+  struct Request {
+    const bind::Inputs& inputs;
+    const bind::Inputs& observations;
+    const Method& method;
+    const RunOptions& options;
+    /// See `passes::report_for_plots`.
+    bool for_plots = false;
+  };
+
+  Core(const std::filesystem::path& path, std::optional<std::string_view> text,
+       const CompileOptions& options);
+
+  const std::shared_ptr<const ir::Program>& program() const { return program_; }
+  const Budget& budget() const { return budget_; }
+  double compile_seconds() const { return compile_seconds_; }
+
+  Prepared prepare(const Request& request, const Budget& budget) const;
+  /// Throws Errors, where the others throw Faults.
+  Posterior infer(const Request& request) const;
+  /// For a plan that is used once, and has not had its evidence applied.
+  inference::SamplerPtr prepare(plan::Plan plan, const Method& method, const Budget& budget) const;
+  const inference::Backend& backend_for(const Method& method, bool prior) const;
+  /// Nothing is kept of it.
+  plan::Plan bind(const bind::Inputs& inputs, bind::Options options) const;
+  /// Without the statements whose data is not given.
+  plan::Plan partial_plan(const bind::Inputs& inputs) const;
+  /// Bound, and with its evidence applied.
+  plan::Plan observed_plan(const bind::Inputs& inputs, const bind::Inputs& observations) const;
+  /// See `bind::Options`.
+  plan::Plan streamed_plan(const bind::Inputs& inputs, ir::VariableId stream, bool resume) const;
+
+ private:
+  struct Choice {
+    const inference::Backend* backend;
+    Method::Options options;
+    std::string target;
+    std::vector<api::Evidence::Target> observed;
+    bool log_likelihood = false;
+    bool for_plots = false;
+
+    bool operator==(const Choice&) const = default;
+  };
+  struct Ready {
+    inference::SamplerPtr sampler;
+    std::vector<plan::Output> replicates;
+  };
+  struct Bound {
+    plan::Plan plan;
+    api::Recent<Choice, std::shared_ptr<const Ready>> samplers{64};
+  };
+
+  /// What changes how the program is bound.
+  struct Mode {
+    bool prior = false;
+    bool learn = false;
+    bool predict = false;
+    bool widen = false;
+    bool operator==(const Mode&) const = default;
+  };
+
+  std::shared_ptr<Bound> bound_to(const bind::Inputs& inputs, Mode mode, const Budget& budget) const;
+
+  bool widens(const inference::Backend& backend, const Request& request) const;
+  Choice choose(const inference::Backend& backend, const Method& method, const plan::Bound& bound) const;
+
+  std::shared_ptr<const ir::Program> program_;
+  Budget budget_;
+  double compile_seconds_;
+  /// Inputs never change, so equal pointers mean equal data.
+  mutable api::Recent<std::pair<bind::Inputs, Mode>, std::shared_ptr<Bound>> bound_{4};
+};
+
+}  // namespace hunch

@@ -1,0 +1,11 @@
+#pragma once
+
+#include <hunch/cluster.hpp>
+#include <memory>
+
+namespace hunch::cli {
+
+/// The ranks of the MPI job that started this process. Null if none did, or the build has no MPI.
+std::unique_ptr<Cluster> join_mpi_job();
+
+}  // namespace hunch::cli

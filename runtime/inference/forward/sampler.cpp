@@ -1,0 +1,206 @@
+#include "runtime/inference/forward/sampler.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <bit>
+#include <cmath>
+
+#include "compiler/passes/passes.hpp"
+#include "runtime/engine/team.hpp"
+#include "runtime/inference/forward/harvesting.hpp"
+#include "runtime/inference/forward/quasi.hpp"
+#include "runtime/posterior/replicates.hpp"
+#include "runtime/posterior/shape.hpp"
+#include "runtime/posterior/warnings.hpp"
+
+namespace hunch::inference::forward {
+namespace {
+
+/// Quantiles come from at most this many draws, and from fewer where they would take more than this many
+/// values.
+constexpr std::size_t most_kept_rows = std::size_t{1} << 16U;
+constexpr std::size_t most_kept_values = std::size_t{1} << 22U;
+constexpr std::size_t fewest_kept_rows = 1024;
+
+/// A block is the unit of work of a thread: about this many scalar operations, in at most this many draws.
+constexpr std::size_t block_work = std::size_t{1} << 22U;
+constexpr std::size_t largest_block = std::size_t{1} << 14U;
+
+class ForwardSampler final : public Sampler {
+ public:
+  ForwardSampler(Plan plan, Settings settings)
+      : code_(std::move(plan), engine::Code::Storage::reused),
+        settings_(std::move(settings)),
+        quantities_(posterior::quantities_of(code_.plan())),
+        has_weights_(plan::find(code_.plan(),
+                                [](const plan::Instruction& i) {
+                                  return plan::is_evidence(i) || i.is<plan::Score>();
+                                }) != nullptr),
+        lanes_(code_.best_lanes()) {}
+
+  Posterior run(const Job& job) const override {
+    Stopwatch clock;
+    Task task = task_for(job);
+    const std::uint64_t wanted = task.samples;
+    posterior::Replicates scramblings(quantities_, settings_.normalize);
+    std::vector<double> log_means;
+    Harvest harvest =
+        settings_.quasi ? gather_scramblings(task, job, scramblings, log_means) : gather(task, job);
+    Posterior result{.method = std::string(settings_.method),
+                     .samples = harvest.tally.draws(),
+                     .warnings = settings_.warnings,
+                     .notes = settings_.notes};
+    result.partial = result.samples < wanted;
+    if (settings_.pareto) result.pareto_k = harvest.tail.pareto_k(result.samples);
+    std::vector<double> support(quantities_.size());
+    result.summaries.reserve(quantities_.size());
+    for (std::size_t q = 0; q < quantities_.size(); ++q) {
+      result.summaries.push_back(harvest.tally.summary(q, settings_.normalize));
+      support[q] = harvest.tally.support(q, settings_.normalize);
+    }
+    if (harvest.tally.has_weight()) result.log_evidence = log_evidence(harvest);
+    if (settings_.quasi) scramblings.set_errors(result.summaries);
+    if (settings_.quasi && result.log_evidence && settings_.evidence == Settings::Evidence::estimated)
+      result.log_evidence->mcse = posterior::log_mean_of(log_means).mcse;
+    Draws kept = std::move(harvest.kept).finish(task.weighs_draws());
+    describe_shapes(kept, task.kept_columns, job.threads, result.summaries);
+    if (job.keep_draws || job.keep_some_draws) result.draws = std::move(kept);
+    if (job.keep_draws && settings_.resample > 0) resample(*result.draws, settings_.resample, job.seed);
+    posterior::add_warnings(
+        result, quantities_,
+        {support, 100,
+         task.weighs_draws()
+             ? "take more samples, or use a method that suits the evidence better, such as gibbs"
+             : "take more samples",
+         static_cast<double>(harvest.underflows) / static_cast<double>(harvest.attempts)});
+    result.seconds.sample = clock.lap();
+    return result;
+  }
+
+  std::string explain() const override {
+    return fmt::format("method: {}\n  {} samples, in batches of {}\n\nplan:\n{}", settings_.method,
+                       settings_.samples, lanes_, plan::to_string(code_.plan()));
+  }
+
+ private:
+  static Harvest gather_scramblings(Task& task, const Job& job, posterior::Replicates& scramblings,
+                                    std::vector<double>& log_means) {
+    constexpr std::uint64_t count = 16;
+    const std::uint64_t wanted = task.samples;
+    Harvest total(task);
+    Job quiet = job;
+    quiet.progress = nullptr;
+    for (std::uint64_t r = 0; r < std::min(count, wanted); ++r) {
+      task.seed = job.seed * count + r;
+      task.samples = (wanted + count - 1 - r) / count;
+      task.budget = job.budget;
+      Harvest part = gather(task, quiet);
+      if (part.tally.draws() < task.samples) return total;
+      scramblings.add(part.tally);
+      log_means.push_back(part.tally.log_mean_weight().value);
+      total.merge(part);
+      if (job.progress) job.progress({total.tally.draws(), wanted});
+    }
+    if (!total.tally.has_weight())
+      throw Fault(
+          {},
+          fmt::format("all {} runs have weight 0: the evidence is impossible, or too unlikely for this many",
+                      wanted));
+    return total;
+  }
+
+  Task task_for(const Job& job) const {
+    std::vector<std::size_t> columns;
+    for (std::size_t q = 0; q < quantities_.size(); ++q) {
+      if (job.keep_draws || job.keep_some_draws || quantities_[q].has_quantiles()) columns.push_back(q);
+    }
+    const std::size_t rows =
+        job.keep_draws    ? job.samples.value_or(settings_.samples)
+        : columns.empty() ? 0
+                          : std::clamp(std::min(most_kept_values, job.budget.memory / 64) / columns.size(),
+                                       fewest_kept_rows, most_kept_rows);
+    if (!job.keep_draws && std::min<std::uint64_t>(rows, job.samples.value_or(settings_.samples)) *
+                                   columns.size() * 2 * sizeof(double) >
+                               job.budget.memory)
+      throw Fault({}, job.budget.too_much_memory({}).message, "name fewer results in a 'query'");
+    const std::size_t batches =
+        std::clamp<std::size_t>(block_work / (code_.work() * lanes_), 1, largest_block / lanes_);
+    return {code_,      settings_,          quantities_, has_weights_,
+            lanes_,     batches * lanes_,   job.seed,    job.evidence_for(code_.plan()),
+            job.budget, std::move(columns), rows,        job.samples.value_or(settings_.samples)};
+  }
+
+  std::optional<Estimate> log_evidence(const Harvest& harvest) const {
+    if (settings_.evidence == Settings::Evidence::unreported) return std::nullopt;
+    if (settings_.evidence == Settings::Evidence::certain) return Estimate{0, 0};
+    if (!settings_.acceptance) return harvest.tally.log_mean_weight();
+    const auto accepted = static_cast<double>(harvest.tally.draws());
+    const double rate = accepted / static_cast<double>(harvest.attempts);
+    return Estimate{std::log(rate) + std::log(settings_.acceptance->bound.value_or(1)),
+                    std::sqrt((1 - rate) / accepted)};
+  }
+
+  void describe_shapes(const Draws& kept, std::span<const std::size_t> columns, std::size_t threads,
+                       std::vector<Summary>& summaries) const {
+    threads = engine::team_for(kept.values.size(), threads);
+    engine::share_jobs(threads, columns.size(), [&](std::size_t /*member*/, std::size_t c) {
+      if (!quantities_[columns[c]].has_quantiles()) return;
+      std::vector<posterior::Weighted> column;
+      column.reserve(kept.rows);
+      for (std::size_t row = 0; row < kept.rows; ++row) {
+        if (const double x = kept.values[row * columns.size() + c]; !std::isnan(x))
+          column.push_back({x, kept.weights[row]});
+      }
+      posterior::describe_shape(column, summaries[columns[c]]);
+    });
+  }
+
+  engine::Code code_;
+  Settings settings_;
+  std::vector<posterior::Quantity> quantities_;
+  bool has_weights_;
+  std::size_t lanes_;
+};
+
+}  // namespace
+
+SamplerPtr make_sampler(Plan plan, Settings settings) {
+  passes::prune(plan);
+  if (settings.quasi) use_sobol_points(plan, settings);
+  passes::narrow_states(plan);
+  return std::make_shared<ForwardSampler>(std::move(plan), std::move(settings));
+}
+
+Settings settings_for(std::string_view method, const Options& options) {
+  return {.method = method,
+          .samples = options.count(
+              "samples", options.count("quasi", 0) != 0 ? std::bit_ceil(default_samples) : default_samples),
+          .quasi = options.count("quasi", 0) != 0,
+          .resample = options.count("resample", 0)};
+}
+
+void resample(Draws& draws, std::uint64_t count, std::uint64_t seed) {
+  if (draws.rows == 0) return;
+  stdlib::Random random(seed, ~std::uint64_t{1});
+  std::vector<std::uint32_t> ancestors(count);
+  posterior::resample(draws.weights, random.uniform(), ancestors);
+  for (std::size_t i = ancestors.size(); i > 1; --i) std::swap(ancestors[i - 1], ancestors[random.below(i)]);
+  const std::size_t width = draws.values.size() / draws.rows;
+  Draws equal{count, std::vector<double>(count * width),
+              std::vector<double>(count, 1 / static_cast<double>(count))};
+  for (std::size_t row = 0; row < count; ++row)
+    std::copy_n(draws.values.data() + ancestors[row] * width, width, equal.values.data() + row * width);
+  draws = std::move(equal);
+}
+
+std::vector<Warning> use_proposals(Plan& plan) {
+  const std::vector<Span> uncovered = passes::apply_proposals(plan);
+  if (uncovered.empty()) return {};
+  const Position at = plan.bound->program->sources.position(uncovered.front());
+  return {{"proposal_support", fmt::format("the proposal on line {} may not reach every value of its "
+                                           "variable; the results count only the values it reaches",
+                                           at.line)}};
+}
+
+}  // namespace hunch::inference::forward

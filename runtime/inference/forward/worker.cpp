@@ -1,0 +1,147 @@
+#include "runtime/inference/forward/worker.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+namespace hunch::inference::forward {
+
+void Harvest::merge(Harvest& other) {
+  tally.merge(other.tally);
+  kept.merge(other.kept);
+  tail.merge(other.tail);
+  attempts += other.attempts;
+  underflows += other.underflows;
+}
+
+Worker::Worker(const Task& task)
+    : harvest(task),
+      task_(task),
+      machine_(task.code, task.evidence, task.lanes, task.budget),
+      outputs_(task.quantities.size()),
+      weights_(2 * simd::padded(task.lanes)) {
+  if (task.settings.feeder) feeder_ = task.settings.feeder(task.seed, task.budget);
+  for (const plan::Register input : task.code.plan().main.inputs)
+    inputs_.resize(inputs_.size() + task.lanes * task.code.plan().register_sizes[input]);
+}
+
+void Worker::simulate(stdlib::Random& random, std::uint64_t first, std::size_t lanes) {
+  if (!feeder_) return machine_.simulate(random, lanes);
+  feeder_->fill(random, first, lanes, inputs_.data());
+  machine_.start(&random, lanes);
+  const plan::Plan& plan = task_.code.plan();
+  const double* next = inputs_.data();
+  for (const plan::Register input : plan.main.inputs) {
+    std::copy_n(next, lanes * plan.register_sizes[input], machine_.values({input}));
+    next += lanes * plan.register_sizes[input];
+  }
+  for (const plan::Instruction& instruction : plan.main.instructions)
+    machine_.execute(instruction, 0, instruction.count);
+}
+
+/// A plain mean is of the weight times the value, whose tail may be light where that of the weights is not.
+void Worker::note_tail(std::size_t lanes) {
+  if (task_.settings.normalize) return harvest.tail.add({machine_.log_weights(), lanes});
+  double* sizes = weights_.data() + simd::padded(task_.lanes);
+  std::fill_n(sizes, lanes, 0.0);
+  for (const posterior::Lanes& output : outputs_) {
+    for (std::size_t i = 0; i < lanes; ++i)
+      sizes[i] += output.given != nullptr     ? output.given[i]
+                  : output.numbers != nullptr ? std::abs(output.numbers[i])
+                                              : 1;
+  }
+  simd::apply(simd::Unary::log, {sizes, true}, sizes, lanes);
+  simd::apply(simd::Binary::add, {sizes, true}, {machine_.log_weights(), true}, sizes, lanes);
+  harvest.tail.add({sizes, lanes});
+}
+
+void Worker::run_block(std::uint64_t block, std::uint64_t quota, double log_threshold) {
+  harvest.tally.clear();
+  harvest.tail.clear();
+  harvest.kept.clear(log_threshold);
+  harvest.attempts = harvest.underflows = 0;
+  stdlib::Random model(task_.seed, 2 * block);
+  stdlib::Random selection(task_.seed, 2 * block + 1);
+  while (harvest.attempts < task_.block_size && harvest.tally.draws() < quota) {
+    task_.budget.poll();
+    const std::uint64_t wanted = quota - harvest.tally.draws();
+    const std::size_t lanes =
+        task_.settings.acceptance ? task_.lanes : std::min<std::uint64_t>(task_.lanes, wanted);
+    run_batch(lanes, wanted, block * task_.block_size + harvest.attempts, model, selection);
+    harvest.underflows = model.underflows();
+  }
+}
+
+void Worker::run_batch(std::size_t lanes, std::uint64_t quota, std::uint64_t first, stdlib::Random& model,
+                       stdlib::Random& selection) {
+  simulate(model, first, lanes);
+  if (std::exchange(last_lanes_, lanes) != lanes) point_at_outputs();
+  double* weights = weights_.data();
+  std::uint64_t draws = lanes;
+  const double top = task_.weighs_draws() ? simd::largest(machine_.log_weights(), lanes) : 0;
+  if (top == infinity) throw Fault({}, "the log weight of a run is too large for a double");
+  const double log_scale = harvest.tally.cover(top);
+  if (task_.settings.acceptance) {
+    draws = accept(lanes, quota, selection);
+  } else if (!task_.has_weights || top == -infinity) {
+    std::fill_n(weights, lanes, task_.has_weights ? 0 : 1);
+  } else {
+    simd::apply(simd::Binary::subtract, {machine_.log_weights(), true}, {&log_scale, false}, weights, lanes);
+    simd::apply(simd::Unary::exp, {weights, true}, weights, lanes);
+  }
+
+  if (task_.settings.pareto && task_.weighs_draws()) note_tail(lanes);
+  harvest.attempts += lanes;
+  harvest.tally.add(outputs_, {weights, lanes}, draws);
+  if (top > -infinity)
+    harvest.kept.offer(outputs_, {weights, lanes}, log_scale, first,
+                       task_.weighs_draws() ? &selection : nullptr);
+}
+
+std::uint64_t Worker::accept(std::size_t& lanes, std::uint64_t quota, stdlib::Random& random) {
+  const double bound = task_.settings.acceptance->bound.value_or(1);
+  const double log_bound = std::log(bound);
+  const double top = simd::largest(machine_.log_weights(), lanes);
+  if (top > log_bound + 1e-9) {
+    const std::optional<ir::MethodChoice>& choice = task_.code.plan().bound->program->method;
+    const plan::Instruction* weighs = plan::find(task_.code.plan(), [](const plan::Instruction& i) {
+      return i.is<plan::Score, plan::Factor, plan::Complete>();
+    });
+    throw Fault(weighs != nullptr ? weighs->where
+                : choice          ? choice->where
+                                  : Span(),
+                fmt::format("a run has the weight {:.6g}, which is above the bound {}", std::exp(top), bound),
+                "raise 'bound' to the largest weight that a run can have, or use importance");
+  }
+  double* weights = weights_.data();
+  double* uniforms = weights + simd::padded(task_.lanes);
+  random.uniform(uniforms, lanes);
+  simd::apply(simd::Binary::subtract, {machine_.log_weights(), true}, {&log_bound, false}, weights, lanes);
+  simd::apply(simd::Unary::exp, {weights, true}, weights, lanes);
+  simd::apply(simd::Binary::less, {uniforms, true}, {weights, true}, weights, lanes);
+  const auto accepted = static_cast<std::uint64_t>(simd::sum(weights, lanes));
+  if (accepted < quota) return accepted;
+  lanes = 0;
+  for (std::uint64_t taken = 0; taken < quota; ++lanes) taken += weights[lanes] > 0 ? 1 : 0;
+  return quota;
+}
+
+void Worker::point_at_outputs() {
+  for (std::size_t q = 0; q < outputs_.size(); ++q) {
+    const plan::Output& output = task_.code.plan().outputs[q];
+    if (task_.quantities[q].is_narrow())
+      outputs_[q].states = machine_.states(output.value);
+    else
+      outputs_[q].numbers = machine_.values(output.value);
+    if (output.given) outputs_[q].given = machine_.values(*output.given);
+  }
+}
+
+Span Worker::find_fatal() {
+  stdlib::Random random(task_.seed, 0);
+  return feeder_ ? Span() : machine_.find_fatal(random, task_.lanes);
+}
+
+}  // namespace hunch::inference::forward

@@ -1,0 +1,72 @@
+#pragma once
+
+#include "runtime/engine/machine.hpp"
+#include "runtime/inference/forward/sampler.hpp"
+#include "runtime/posterior/reservoir.hpp"
+#include "runtime/posterior/weights.hpp"
+
+namespace hunch::inference::forward {
+
+/// What the threads of one run share, and only read.
+struct Task {
+  const engine::Code& code;
+  const Settings& settings;
+  std::span<const posterior::Quantity> quantities;
+  bool has_weights;
+  std::size_t lanes;
+  std::uint64_t block_size;
+  std::uint64_t seed;
+  std::vector<double> evidence;
+  Budget budget;
+  /// The quantities whose draws are kept, and how many draws.
+  std::vector<std::size_t> kept_columns;
+  std::size_t kept_rows;
+  std::uint64_t samples;
+
+  bool weighs_draws() const { return has_weights && !settings.acceptance; }
+};
+
+/// The draws of one or more blocks.
+struct Harvest {
+  explicit Harvest(const Task& task) : tally(task.quantities), kept(task.kept_columns, task.kept_rows) {}
+  void merge(Harvest& other);
+  void transfer(Parcel& parcel) { parcel(tally, kept, tail, attempts, underflows); }
+
+  posterior::Tally tally;
+  posterior::Reservoir kept;
+  posterior::WeightTail tail;
+  std::uint64_t attempts = 0;
+  std::uint64_t underflows = 0;
+};
+
+/// Runs blocks on one thread. A block has its own random streams, so its draws do not depend on who runs it.
+class Worker {
+ public:
+  explicit Worker(const Task& task);
+
+  /// Ends early once it has `quota` draws. If it is stopped, `harvest` holds the batches that were finished.
+  void run_block(std::uint64_t block, std::uint64_t quota, double log_threshold);
+  /// Where the first batch of all dies out.
+  Span find_fatal();
+
+  Harvest harvest;
+
+ private:
+  void run_batch(std::size_t lanes, std::uint64_t quota, std::uint64_t first, stdlib::Random& model,
+                 stdlib::Random& selection);
+  /// Sets the weights to 1 or 0. Cuts `lanes` short at the quota, and returns how many were accepted.
+  std::uint64_t accept(std::size_t& lanes, std::uint64_t quota, stdlib::Random& random);
+  void point_at_outputs();
+  void simulate(stdlib::Random& random, std::uint64_t first, std::size_t lanes);
+  void note_tail(std::size_t lanes);
+
+  const Task& task_;
+  engine::Machine machine_;
+  std::vector<posterior::Lanes> outputs_;
+  std::size_t last_lanes_ = 0;
+  engine::Aligned<double> weights_;
+  std::unique_ptr<Feeder> feeder_;
+  std::vector<double> inputs_;
+};
+
+}  // namespace hunch::inference::forward

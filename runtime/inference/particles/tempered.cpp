@@ -1,0 +1,304 @@
+#include "runtime/inference/particles/tempered.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "runtime/posterior/weights.hpp"
+#include "stdlib/math/linear.hpp"
+
+namespace hunch::inference::particles {
+namespace {
+
+using Extremes = engine::Machine::Extremes;
+using Lanes = std::vector<double>;
+
+/// For each instruction, whether evidence depends on it.
+std::vector<bool> feeds_evidence(const plan::Plan& plan) {
+  std::vector<bool> needed(plan.register_sizes.size());
+  std::vector<bool> feeds(plan.main.instructions.size());
+  for (std::size_t i = feeds.size(); i-- > 0;) {
+    const plan::Instruction& instruction = plan.main.instructions[i];
+    feeds[i] = (instruction.result.width > 0 && needed[instruction.result.reg]) ||
+               plan::find(plan, {&instruction, 1}, plan::is_evidence) != nullptr;
+    for (const plan::Operand& operand : instruction.operands) {
+      if (feeds[i] && !operand.is_fixed()) needed[operand.reg] = true;
+    }
+  }
+  return feeds;
+}
+
+}  // namespace
+
+class Tempered::Run {
+ public:
+  Run(const Tempered& of, Island& island, std::span<const double> evidence, const Budget& budget)
+      : of_(of),
+        island_(island),
+        n_(island.size),
+        machine_(of.code_, evidence, n_, budget),
+        state_(of.state_.size(), Lanes(n_)),
+        prior_(n_),
+        likelihood_(n_),
+        new_prior_(n_),
+        new_likelihood_(n_),
+        ratio_(n_),
+        spare_(n_),
+        free_(of.transforms_.size(), Lanes(n_)),
+        white_(free_),
+        proposal_(free_),
+        noise_(free_) {}
+
+  void run() {
+    machine_.start(&island_.random, n_);
+    for (const plan::Instruction* instruction : of_.core_) {
+      machine_.execute(*instruction, 0, instruction->count);
+      if (island_.fatal.file == Span::nowhere && simd::largest(machine_.log_weights(), n_) == -infinity)
+        island_.fatal = instruction->where;
+    }
+    std::copy_n(machine_.log_weights(), n_, likelihood_.begin());
+    for (std::size_t k = 0; k < state_.size(); ++k)
+      std::copy_n(machine_.values(of_.state_[k]), n_, state_[k].begin());
+    for (int stage = 0; advance(); ++stage) {
+      if (stage == most_stages)
+        throw Fault({}, "the particles do not reach the posterior in 10000 steps of tempering",
+                    "lower the option 'threshold', or use nuts");
+      for (int sweep = 0; sweep < 2; ++sweep) {
+        for (const auto& outcome : of_.redrawn_) redraw(outcome);
+      }
+      if (!free_.empty()) walk();
+    }
+    if (power_ > 0) {
+      put(state_);
+      weigh({}, false);
+    }
+    for (std::size_t i = 0; i < n_; ++i) machine_.log_weights()[i] = (1 - power_) * likelihood_[i];
+    machine_.draw_with(&island_.random);
+    for (const plan::Instruction* instruction : of_.tail_)
+      machine_.execute(*instruction, 0, instruction->count);
+    island_.take_results(machine_, of_.plan());
+  }
+
+ private:
+  using Outcome = std::pair<const plan::Instruction*, std::uint32_t>;
+  static constexpr int most_stages = 10'000;
+
+  /// Raises the power, and resamples. False if the rest of the way is short enough for the weights alone.
+  bool advance() {
+    const auto live = static_cast<double>(
+        std::ranges::count_if(likelihood_, [](double value) { return value > -infinity; }));
+    const double rest = 1 - power_;
+    double step = posterior::power_for(likelihood_, std::min(of_.threshold_, 0.95) * live, rest);
+    if (step == rest && (live >= of_.threshold_ * static_cast<double>(n_) || live == 0)) return false;
+    step = std::min(step, 0.999 * rest);
+    island_.log_scale += posterior::to_weights(likelihood_, spare_.data(), step).log_mean;
+    power_ += step;
+    std::vector<std::uint32_t> ancestors(n_);
+    posterior::resample(spare_, island_.random.uniform(), ancestors);
+    const auto follow = [&](Lanes& lanes) {
+      std::ranges::transform(ancestors, spare_.begin(),
+                             [&](std::uint32_t ancestor) { return lanes[ancestor]; });
+      lanes.swap(spare_);
+    };
+    std::ranges::for_each(state_, follow);
+    follow(likelihood_);
+    return true;
+  }
+
+  void put(std::span<const Lanes> values) {
+    for (std::size_t k = 0; k < values.size(); ++k)
+      std::ranges::copy(values[k], machine_.values(of_.state_[k]));
+  }
+
+  /// Sets the new prior and likelihood, at the values in the machine. The prior leaves one outcome out, which
+  /// it may draw.
+  void weigh(Outcome skipped, bool draws) {
+    machine_.poll();
+    machine_.start(nullptr, n_, Extremes::impossible);
+    const double* total = machine_.log_weights();
+    std::ranges::fill(new_prior_, 0);
+    for (const plan::Instruction* instruction : of_.core_) {
+      if (!plan::is_site(*instruction)) {
+        machine_.execute(*instruction, 0, instruction->count);
+        continue;
+      }
+      simd::apply(simd::Binary::subtract, {new_prior_.data(), true}, {total, true}, new_prior_.data(), n_);
+      for (std::uint32_t e = 0; e < instruction->count; ++e) {
+        const bool is_skipped = Outcome(instruction, e) == skipped;
+        machine_.draw_with(is_skipped ? &island_.random : nullptr);
+        if (!is_skipped || draws) machine_.execute(*instruction, e, 1);
+      }
+      simd::apply(simd::Binary::add, {new_prior_.data(), true}, {total, true}, new_prior_.data(), n_);
+    }
+    simd::apply(simd::Binary::subtract, {total, true}, {new_prior_.data(), true}, new_likelihood_.data(), n_);
+  }
+
+  /// `ratio_` comes with the proposal's part of the log ratio, and leaves as 1 where the new values were
+  /// taken. NaN is refused.
+  double decide() {
+    island_.random.uniform(spare_.data(), n_);
+    simd::apply(simd::Unary::log, {spare_.data(), true}, spare_.data(), n_);
+    for (std::size_t i = 0; i < n_; ++i)
+      ratio_[i] =
+          spare_[i] < ratio_[i] + new_prior_[i] - prior_[i] + power_ * (new_likelihood_[i] - likelihood_[i])
+              ? 1
+              : 0;
+    take(prior_, new_prior_.data());
+    take(likelihood_, new_likelihood_.data());
+    for (std::size_t k = 0; k < state_.size(); ++k) take(state_[k], machine_.values(of_.state_[k]));
+    return simd::sum(ratio_.data(), n_) / static_cast<double>(n_);
+  }
+
+  void take(Lanes& old, const double* fresh) const {
+    simd::select({ratio_.data(), true}, {fresh, true}, {old.data(), true}, old.data(), n_);
+  }
+
+  void redraw(Outcome outcome) {
+    put(state_);
+    weigh(outcome, false);
+    prior_ = new_prior_;
+    weigh(outcome, true);
+    std::ranges::fill(ratio_, 0);
+    decide();
+  }
+
+  /// The mean and the Cholesky factor of the particles on the free scale, and their place under those.
+  void whiten() {
+    const std::size_t size = free_.size();
+    centre_.resize(size);
+    for (std::size_t k = 0; k < size; ++k) {
+      std::ranges::transform(state_[k], free_[k].begin(), [&](double x) {
+        return std::clamp(of_.transforms_[k].unconstrain(x), -1e300, 1e300);
+      });
+      centre_[k] = simd::sum(free_[k].data(), n_) / static_cast<double>(n_);
+      simd::apply(simd::Binary::subtract, {free_[k].data(), true}, {&centre_[k], false}, white_[k].data(),
+                  n_);
+    }
+    for (const bool dense : {8 * size < n_, false}) {
+      root_.assign(size * size, 0);
+      for (std::size_t k = 0; k < root_.size(); ++k) {
+        if (dense || k % (size + 1) == 0)
+          root_[k] =
+              simd::dot(white_[k / size].data(), white_[k % size].data(), n_) / static_cast<double>(n_);
+        if (k % (size + 1) == 0)
+          root_[k] = std::clamp(root_[k] * (1 + 1e-9),
+                                1e-18 * (1e-200 + centre_[k / size] * centre_[k / size]), 1e300);
+      }
+      if (stdlib::linear::factor({root_.data(), size, size}) == stdlib::linear::Factored::done) break;
+    }
+    for (std::size_t k = 0; k < size; ++k) {
+      for (std::size_t j = 0; j < k; ++j) add_multiple(white_[k], -root_[k * size + j], white_[j]);
+      simd::apply(simd::Binary::divide, {white_[k].data(), true}, {&root_[k * (size + 1)], false},
+                  white_[k].data(), n_);
+    }
+  }
+
+  void add_multiple(Lanes& to, double factor, const Lanes& x) const {
+    if (factor != 0) simd::add_product({&factor, false}, {x.data(), true}, to.data(), n_);
+  }
+
+  /// Steps of a random walk take turns with steps that keep the normal fit as it is, until the particles have
+  /// come far enough.
+  void walk() {
+    constexpr int most_steps = 100;
+    put(state_);
+    weigh({}, false);
+    prior_ = new_prior_;
+    whiten();
+    for (std::size_t k = 0; k < free_.size(); ++k)
+      std::ranges::transform(prior_, free_[k], prior_.begin(),
+                             [&](double sum, double y) { return sum + of_.transforms_[k].log_slope(y); });
+    double travelled = 0;
+    for (int step = 0; step < most_steps && travelled < 4; ++step) {
+      const bool towards_fit = step % 2 == 0;
+      double& size = step_sizes_.at(step % 2);
+      const double kept = towards_fit ? std::sqrt(1 - size * size) : 1;
+      propose(kept, size, towards_fit);
+      const double rate = decide();
+      for (std::size_t k = 0; k < free_.size(); ++k) take(white_[k], noise_[k].data());
+      travelled += rate * (size * size + (1 - kept) * (1 - kept));
+      size = std::min(size * std::exp(2 * (rate - 0.3)), towards_fit ? 1.0 : 3.0);
+    }
+  }
+
+  void propose(double kept, double step, bool towards_fit) {
+    const std::size_t size = free_.size();
+    std::ranges::fill(ratio_, 0);
+    for (std::size_t k = 0; k < size; ++k) {
+      island_.random.normal(noise_[k].data(), n_);
+      for (std::size_t i = 0; i < n_; ++i) {
+        const double z = noise_[k][i] = kept * white_[k][i] + step * noise_[k][i];
+        ratio_[i] += towards_fit ? 0.5 * (z * z - white_[k][i] * white_[k][i]) : 0;
+      }
+      std::ranges::fill(free_[k], centre_[k]);
+      for (std::size_t j = 0; j <= k; ++j) add_multiple(free_[k], root_[k * size + j], noise_[j]);
+      std::ranges::transform(free_[k], proposal_[k].begin(),
+                             [&](double y) { return of_.transforms_[k].constrain(y); });
+      for (std::size_t i = 0; i < n_; ++i) {
+        if (of_.transforms_[k].holds(proposal_[k][i])) continue;
+        proposal_[k][i] = state_[k][i];
+        ratio_[i] = -infinity;
+      }
+    }
+    put(proposal_);
+    weigh({}, false);
+    for (std::size_t k = 0; k < size; ++k)
+      std::ranges::transform(new_prior_, free_[k], new_prior_.begin(),
+                             [&](double sum, double y) { return sum + of_.transforms_[k].log_slope(y); });
+  }
+
+  const Tempered& of_;
+  Island& island_;
+  std::size_t n_;
+  engine::Machine machine_;
+  double power_ = 0;
+  std::vector<Lanes> state_;
+  /// Log densities. During a walk, the prior is that of the free scale.
+  Lanes prior_, likelihood_, new_prior_, new_likelihood_;
+  Lanes ratio_, spare_;
+  // Of the reals that walk.
+  std::vector<Lanes> free_, white_, proposal_, noise_;
+  std::vector<double> centre_;
+  std::vector<double> root_;
+  std::array<double, 2> step_sizes_{1, 0.5};
+};
+
+std::optional<Fault> Tempered::refusal(const plan::Plan& plan) {
+  const std::vector<bool> feeds = feeds_evidence(plan);
+  for (std::size_t i = 0; i < feeds.size(); ++i) {
+    const plan::Instruction& instruction = plan.main.instructions[i];
+    const plan::Instruction* site = feeds[i] ? plan::find(plan, {&instruction, 1}, plan::is_site) : nullptr;
+    if (site != nullptr && (site != &instruction || site->is<plan::Complete>()))
+      return Fault(site->where,
+                   "smc can temper only a fixed set of variables, each observed whole or not at all",
+                   "set the option 'temper' to false");
+  }
+  return std::nullopt;
+}
+
+Tempered::Tempered(plan::Plan plan, double threshold)
+    : code_(std::move(plan), engine::Code::Storage::kept), threshold_(threshold) {
+  const std::vector<bool> feeds = feeds_evidence(code_.plan());
+  std::vector<plan::Operand> others;
+  for (std::size_t i = 0; i < feeds.size(); ++i) {
+    const plan::Instruction& instruction = code_.instructions()[i];
+    (feeds[i] ? core_ : tail_).push_back(&instruction);
+    for (std::uint32_t e = 0; feeds[i] && plan::is_site(instruction) && e < instruction.count; ++e) {
+      const stdlib::Signature& signature = plan::distribution_of(instruction)->signature();
+      const bool walks = !signature.discrete() && signature.geometry == stdlib::Geometry::interval;
+      if (!walks) redrawn_.emplace_back(&instruction, e);
+      const Interval support = plan::fixed_support(code_.plan(), instruction, e);
+      for (std::uint32_t k = 0; k < instruction.result.width; ++k) {
+        (walks ? state_ : others)
+            .push_back({instruction.result.reg, instruction.result.from(e).offset + k, 1});
+        if (walks) transforms_.emplace_back(support.or_open());
+      }
+    }
+  }
+  state_.insert(state_.end(), others.begin(), others.end());
+}
+
+void Tempered::run(Island& island, std::span<const double> evidence, const Budget& budget) const {
+  Run(*this, island, evidence, budget).run();
+}
+
+}  // namespace hunch::inference::particles

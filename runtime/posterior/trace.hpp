@@ -1,0 +1,61 @@
+#pragma once
+
+#include "runtime/posterior/parcel.hpp"
+#include "runtime/posterior/quantity.hpp"
+
+namespace hunch::posterior {
+
+/// What is kept of one Markov chain, in bounded memory: sums over batches of draws, for means and their
+/// errors, and evenly spaced draws, for ranks and quantiles. When either store is full, its spacing doubles.
+class Trace {
+ public:
+  /// Room for `expected` draws is made at once. Each store of all the chains holds at most `most_values`.
+  Trace(std::span<const Quantity> quantities, std::uint64_t expected, std::size_t most_values);
+
+  /// What it takes, however few values it is told to hold.
+  static std::size_t least_bytes(std::span<const Quantity> quantities, std::uint64_t expected);
+
+  /// A value for each quantity, as `Draws` holds it.
+  void add(std::span<const double> draw);
+  std::uint64_t size() const { return size_; }
+  void transfer(Parcel& parcel) {
+    parcel(size_, running_, batches_.spacing, batches_.values, thinned_.spacing, thinned_.values);
+  }
+  /// Evenly spaced draws, row by row, until `summarise` uses them up.
+  const std::vector<double>& thinned() const { return thinned_.values; }
+  std::size_t thinned_rows() const { return (size_ + thinned_.spacing - 1) / thinned_.spacing; }
+
+  /// Of all chains together.
+  static std::vector<Summary> summarise(std::span<Trace> chains, std::size_t threads = 1);
+
+ private:
+  /// Rows of equal width, each for `spacing` draws.
+  struct Store {
+    std::size_t width = 0;
+    std::size_t most_rows = 0;
+    std::uint64_t spacing = 1;
+    std::vector<double> values;
+
+    /// Merges each pair of rows: into their sum, or into the first.
+    void coarsen(bool add_up);
+    /// The row of the next draw if it is the first of its row; it is then appended.
+    bool opens_row(std::uint64_t draw, bool add_up);
+  };
+  /// The columns of a quantity in `batches_` are its sum, or the count of each state, and then, if it is
+  /// conditional, the count of draws that meet the condition. Sums are of x - origin, which keeps their
+  /// digits.
+  struct Running {
+    std::size_t column = 0;
+    double origin = not_a_number;
+    double squares = 0;
+  };
+  class Summariser;
+
+  std::span<const Quantity> quantities_;
+  std::uint64_t size_ = 0;
+  std::vector<Running> running_;
+  Store batches_;
+  Store thinned_;
+};
+
+}  // namespace hunch::posterior
