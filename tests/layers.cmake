@@ -1,0 +1,41 @@
+# Fails if a source includes a header from a layer that it may not use.
+set(layers stdlib compiler runtime/engine runtime/posterior runtime/inference runtime/io runtime/api)
+
+function(check_includes folder allowed)
+  file(GLOB_RECURSE sources ${ROOT}/${folder}/*.cpp ${ROOT}/${folder}/*.hpp)
+  if(NOT sources)
+    message(SEND_ERROR "${folder} has no sources")
+  endif()
+  foreach(source ${sources})
+    file(STRINGS ${source} includes REGEX "^#include \"")
+    list(FILTER includes EXCLUDE REGEX "\"(${allowed})/")
+    if(folder MATCHES "^runtime")  # no back end sees the syntax tree
+      file(STRINGS ${source} syntax REGEX "^#include \"compiler/syntax/")
+      list(APPEND includes ${syntax})
+    endif()
+    if(includes)
+      message(SEND_ERROR "${source} may not have ${includes}")
+    endif()
+  endforeach()
+endfunction()
+
+set(allowed "")
+foreach(layer ${layers})
+  list(APPEND allowed ${layer})
+  list(JOIN allowed "|" pattern)
+  check_includes(${layer} "${pattern}")
+endforeach()
+
+# The public headers stand alone, and the program is their client.
+check_includes(runtime/api/hunch "nothing")
+check_includes(runtime/terminal "runtime/terminal")
+check_includes(runtime/repl "runtime/terminal|runtime/repl")
+check_includes(runtime/cli "runtime/terminal|runtime/repl|runtime/cli")
+
+file(GLOB headers ${ROOT}/runtime/api/hunch/*.hpp)
+foreach(header ${headers})
+  file(STRINGS ${header} includes REGEX "^#include <(boost|hwy|fmt)/")
+  if(includes)
+    message(SEND_ERROR "${header} may not have ${includes}")
+  endif()
+endforeach()
