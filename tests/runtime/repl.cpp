@@ -138,7 +138,7 @@ TEST_CASE("on a terminal, lines can be edited, completed and recalled", "[repl]"
     CHECK_CONTAINS(terminal.enter("twi\t(4)"), "twice(4) = 8");
     terminal.enter("6 * 7");
     terminal.type("\x04");
-    CHECK(terminal.exit_status() == 0);
+    CHECK_NOTHROW(terminal.await_success());
   }
   Terminal later(home.path());
   later.await("hunch> ");
@@ -163,7 +163,7 @@ TEST_CASE("Ctrl-C stops an inference or a line, and keeps the model", "[repl]") 
   terminal.await("hunch> ");
   CHECK_CONTAINS(terminal.enter(":list"), "1  x ~ normal(0, 1)");
   terminal.type(":quit\r");
-  CHECK(terminal.exit_status() == 0);
+  CHECK_NOTHROW(terminal.await_success());
 }
 
 }  // namespace

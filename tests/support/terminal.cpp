@@ -41,14 +41,17 @@ void Terminal::type(std::string_view keys) const {
   if (write(master_, keys.data(), keys.size()) != std::ssize(keys)) throw std::runtime_error("cannot type");
 }
 
+bool Terminal::read_more() {
+  pollfd ready{master_, POLLIN, 0};
+  std::array<char, 4096> bytes{};
+  const ssize_t count = poll(&ready, 1, patience_ms) > 0 ? read(master_, bytes.data(), bytes.size()) : 0;
+  if (count > 0) unread_.append(bytes.data(), static_cast<std::size_t>(count));
+  return count > 0;
+}
+
 std::string Terminal::await(std::string_view text) {
-  while (unread_.find(text) == std::string::npos) {
-    pollfd ready{master_, POLLIN, 0};
-    std::array<char, 4096> bytes{};
-    const ssize_t count = poll(&ready, 1, patience_ms) > 0 ? read(master_, bytes.data(), bytes.size()) : 0;
-    if (count <= 0) throw std::runtime_error("'" + std::string(text) + "' does not come after: " + unread_);
-    unread_.append(bytes.data(), static_cast<std::size_t>(count));
-  }
+  while (unread_.find(text) == std::string::npos)
+    if (!read_more()) throw std::runtime_error("'" + std::string(text) + "' does not come after: " + unread_);
   const std::size_t end = unread_.find(text) + text.size();
   return std::exchange(unread_, unread_.substr(end)).substr(0, end);
 }
@@ -73,10 +76,16 @@ void Terminal::await_work() const {
     std::this_thread::sleep_for(std::chrono::milliseconds(10));
 }
 
-int Terminal::exit_status() {
+void Terminal::await_success() {
+  while (read_more()) {
+  }
   int status = 0;
-  waitpid(std::exchange(child_, 0), &status, 0);
-  return WIFEXITED(status) ? WEXITSTATUS(status) : -WTERMSIG(status);
+  for (int waited = 0; waitpid(child_, &status, WNOHANG) == 0; waited += 10) {
+    if (waited >= patience_ms) throw std::runtime_error("the program does not end after: " + unread_);
+    std::this_thread::sleep_for(std::chrono::milliseconds(10));
+  }
+  child_ = 0;
+  if (status != 0) throw std::runtime_error("the program fails after: " + unread_);
 }
 
 }  // namespace hunch::test

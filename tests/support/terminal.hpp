@@ -22,9 +22,14 @@ class Terminal {
   std::string enter(const std::string& keys);
   /// Waits until the program has spent some more processor time.
   void await_work() const;
-  int exit_status();
+  /// Waits for the program's end. Unless that is a success, throws with its last output, such as a
+  /// sanitizer's report.
+  void await_success();
 
  private:
+  /// False if the output has ended or stalls.
+  bool read_more();
+
   int master_ = -1;
   pid_t child_ = 0;
   std::string unread_;
