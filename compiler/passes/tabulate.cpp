@@ -21,7 +21,7 @@ class Tabulator {
     if (draw == nullptr && score == nullptr) return;
     stdlib::DistributionPtr& distribution = draw != nullptr ? draw->distribution : score->distribution;
     const stdlib::Signature& signature = distribution->signature();
-    if (signature.name != "categorical" && signature.name != "bernoulli") return;
+    if (signature.foreign || (signature.name != "categorical" && signature.name != "bernoulli")) return;
 
     const Operand argument = site.operands.back();
     Operand rows = argument;

@@ -120,21 +120,29 @@ bool Model::Core::widens(const inference::Backend& backend, const Request& reque
          !request.options.prior && !request.options.predict && !request.options.log_likelihood;
 }
 
+void api::validate_given(const inference::Backend& backend, const Method& method) {
+  if (!method.target.empty()) inference::validate_option(backend, "target", not_a_number);
+  for (const auto& [name, value] : method.options) inference::validate_option(backend, name, value);
+}
+
+void api::validate_written(const inference::Backend& backend, const ir::MethodChoice& written,
+                           const plan::Bound& bound) {
+  if (!written.target.empty()) inference::validate_option(backend, "target", not_a_number, written.where);
+  for (std::size_t i = 0; i < bound.options.size(); ++i)
+    inference::validate_option(backend, written.options[i].name, bound.options[i], written.options[i].where);
+}
+
 /// The program's options hold when its own method runs.
 Model::Core::Choice Model::Core::choose(const inference::Backend& backend, const Method& method,
                                         const plan::Bound& bound) const {
   const std::optional<ir::MethodChoice>& written = program_->method;
   Choice choice{&backend, method.options, method.target, {}};
-  if (!method.target.empty()) inference::validate_option(backend, "target", not_a_number);
-  for (const auto& [name, value] : method.options) inference::validate_option(backend, name, value);
+  api::validate_given(backend, method);
   if (!written || (written->name != backend.name && written->name != backend.alias)) return choice;
-  if (!written->target.empty()) inference::validate_option(backend, "target", not_a_number, written->where);
+  api::validate_written(backend, *written, bound);
   if (choice.target.empty()) choice.target = written->target;
-  for (std::size_t i = 0; i < written->options.size(); ++i) {
-    inference::validate_option(backend, written->options[i].name, bound.options[i],
-                               written->options[i].where);
+  for (std::size_t i = 0; i < written->options.size(); ++i)
     choice.options.try_emplace(written->options[i].name, bound.options[i]);
-  }
   return choice;
 }
 

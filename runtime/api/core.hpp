@@ -14,6 +14,10 @@ std::uint64_t seed_in(const RunOptions& options);
 std::size_t threads_in(const RunOptions& options);
 /// With the stop token and the time limit, which counts from now. The options must outlive it.
 Budget watched(Budget budget, const RunOptions& options);
+/// These throw a Fault for an option that does not suit: of a caller's method, or of the program's `infer`.
+void validate_given(const inference::Backend& backend, const Method& method);
+void validate_written(const inference::Backend& backend, const ir::MethodChoice& written,
+                      const plan::Bound& bound);
 }  // namespace api
 
 /// A checked program, and what was made of it for recent calls.

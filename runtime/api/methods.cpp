@@ -1,5 +1,6 @@
 #include <hunch/methods.hpp>
 
+#include "runtime/api/core.hpp"
 #include "runtime/api/faults.hpp"
 #include "runtime/inference/backend.hpp"
 
@@ -105,10 +106,7 @@ std::vector<MethodInfo> methods() {
 
 void validate(const Method& method) {
   if (method.name.empty()) return;
-  api::reporting(Sources(), [&] {
-    const inference::Backend& backend = inference::find_backend(method.name);
-    for (const auto& [name, value] : method.options) inference::validate_option(backend, name, value);
-  });
+  api::reporting(Sources(), [&] { api::validate_given(inference::find_backend(method.name), method); });
 }
 
 }  // namespace hunch

@@ -127,14 +127,7 @@ void Model::check(const Data& data) const {
   const auto& program = core_->program();
   api::reporting(program->sources, [&] {
     plan::Plan plan = core_->partial_plan(data.inputs_);
-    if (program->method) {
-      const inference::Backend& backend =
-          inference::find_backend(program->method->name, program->method->where);
-      for (std::size_t i = 0; i < plan.bound->options.size(); ++i) {
-        inference::validate_option(backend, program->method->options[i].name, plan.bound->options[i],
-                                   program->method->options[i].where);
-      }
-    }
+    if (program->method) api::validate_written(core_->backend_for({}, false), *program->method, *plan.bound);
     if (!plan.bound->complete) return;
     api::add_evidence(plan, api::resolve_evidence(*plan.bound, data.evidence_));
     passes::apply_evidence(plan);

@@ -21,7 +21,8 @@ std::string Model::report(const Posterior& posterior, const Data& data, const Me
     contents.no_replicates = options.prior ? "the evidence was dropped" : "the run was stopped early";
     return io::report::page(contents);
   }
-  if (inference::find_backend(posterior.method).optimises) return io::report::page(contents);
+  if (api::reporting(program.sources, [&] { return inference::find_backend(posterior.method).optimises; }))
+    return io::report::page(contents);
   Method shorter = method;
   if (posterior.chains > 0) {
     shorter.name = posterior.method;

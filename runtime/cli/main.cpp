@@ -121,7 +121,8 @@ Exit converse(const Arguments& arguments) {
   std::string choice = arguments.method.name.empty() ? "auto" : arguments.method.name;
   for (const auto& [name, value] : arguments.method.options) choice += fmt::format(" {}={}", name, value);
   if (!arguments.method.target.empty()) choice += " target=" + arguments.method.target;
-  if (!arguments.method.name.empty() || !arguments.method.options.empty()) session.method(choice);
+  if (!arguments.method.name.empty() || (!session.adjust_method(arguments.method) && choice != "auto"))
+    session.method(choice);
   repl::converse(session);
   return Exit::done;
 }

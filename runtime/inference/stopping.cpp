@@ -44,8 +44,8 @@ class UntilAccurate final : public Sampler {
         return result;
       }
       result = std::move(next);
-      const double factor = shortfall(result, number);
-      if (!result.partial && factor <= 1)
+      const double factor = result.partial ? infinity : shortfall(result, number);
+      if (factor <= 1)
         result.guarantee = guarantee();
       else if (samples == most)
         result.warnings.push_back(

@@ -31,6 +31,11 @@ std::vector<std::string> if_any(const std::string& question) {
   return question.empty() ? std::vector<std::string>() : std::vector{question};
 }
 
+const Statement* method_in(const Script& script) {
+  const auto found = std::ranges::find(script.statements(), Statement::Kind::method, &Statement::kind);
+  return found != script.statements().end() ? &*found : nullptr;
+}
+
 }  // namespace
 
 std::span<const Session::Command> Session::commands() {
@@ -144,6 +149,7 @@ void Session::remove(const std::string& line_or_name) {
   State next = state_;
   if (!next.script.remove(line_or_name))
     throw Error(fmt::format("the model has no line or name '{}'", line_or_name), ":list shows it");
+  if (method_in(next.script) == nullptr) next.adjustments = {};
   adopt(std::move(next));
 }
 
@@ -158,11 +164,8 @@ void Session::reset(const std::string& /*nothing*/) { adopt({}); }
 /// The method is the model's `infer` statement.
 void Session::method(const std::string& choice) {
   if (choice.empty()) {
-    const auto& all = state_.script.statements();
-    const auto found = std::find_if(all.begin(), all.end(), [](const Statement& statement) {
-      return statement.kind == Statement::Kind::method;
-    });
-    return print((found != all.end() ? found->text : "infer auto") + "\n");
+    const Statement* written = method_in(state_.script);
+    return print((written != nullptr ? written->text : "infer auto") + "\n");
   }
   // "gibbs samples=100 chains = 2" is short for "gibbs(samples=100, chains=2)".
   std::istringstream words(choice);
@@ -180,6 +183,12 @@ void Session::method(const std::string& choice) {
                    "\n");
 }
 
+bool Session::adjust_method(const Method& options) {
+  if (method_in(state_.script) == nullptr) return false;
+  state_.adjustments = options;
+  return true;
+}
+
 void Session::seed(const std::string& number) {
   if (number.empty())
     return print(options_.seed ? fmt::format("{}\n", *options_.seed) : "a fresh one for each answer\n");
@@ -191,19 +200,19 @@ void Session::seed(const std::string& number) {
 }
 
 void Session::run(const std::string& /*nothing*/) {
-  const Posterior posterior = infer(compile(state_.script), state_.data);
+  const Posterior posterior = infer(compile(state_.script), state_);
   terminal::report(posterior, to_table(posterior, terminal::table_style()));
 }
 
 void Session::plot(const std::string& question) {
-  const Posterior posterior = infer(compile(state_.script, {question}), state_.data);
+  const Posterior posterior = infer(compile(state_.script, {question}), state_);
   std::string text;
   for (const Summary& summary : posterior.summaries) text += to_plot(summary) + "\n";
   terminal::report(posterior, text);
 }
 
 void Session::explain(const std::string& question) {
-  print(compile(state_.script, if_any(question)).explain(state_.data, {}, options_));
+  print(compile(state_.script, if_any(question)).explain(state_.data, state_.adjustments, options_));
 }
 
 }  // namespace hunch::repl

@@ -82,12 +82,13 @@ void Session::enter_statements(const std::string& text) {
       }
     }
     changed = true;
+    if (statement.kind == Statement::Kind::method) next.adjustments = {};
     if (next.script.enter(statement) && !statement.defines.empty()) replaced.push_back(statement.subject);
     if (statement.kind == Statement::Kind::query) questions.push_back(compile(next.script, {statement.core}));
   }
   if (changed) compile(next.script).check(next.data);
   for (const Model& question : questions) {
-    const Posterior posterior = infer(question, next.data);
+    const Posterior posterior = infer(question, next);
     const std::string certain = certain_text(posterior);
     certain.empty() ? terminal::report(posterior, to_table(posterior, terminal::table_style()))
                     : terminal::print(terminal::printable_lines(certain));
@@ -108,12 +109,12 @@ void Session::adopt(State state) {
   earlier_.push_back(std::exchange(state_, std::move(state)));
 }
 
-Posterior Session::infer(const Model& model, const Data& data) const {
+Posterior Session::infer(const Model& model, const State& state) const {
   const terminal::Interrupt interrupt(terminal::Interrupt::Second::ignored);
   RunOptions options = options_;
   options.stop = interrupt.token();
   const terminal::ProgressBar bar(options);
-  return model.infer(data, {}, options);
+  return model.infer(state.data, state.adjustments, options);
 }
 
 terminal::Editor::Completions Session::complete(std::string_view line) const {

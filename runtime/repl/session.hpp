@@ -20,11 +20,15 @@ class Session {
   // commands.cpp
   void load(const std::string& file);
   void method(const std::string& choice);
+  /// Has these options hold over those of the model's `infer`, while that stands. False if there is none.
+  bool adjust_method(const Method& options);
 
  private:
   struct State {
     Script script;
     Data data;
+    /// Without a name.
+    Method adjustments = {};
   };
   struct Command {
     std::string_view name;
@@ -40,7 +44,7 @@ class Session {
   static Model compile(const Script& script, std::vector<std::string> questions = {});
   /// Checks the state, and makes it the present one.
   void adopt(State state);
-  Posterior infer(const Model& model, const Data& data) const;
+  Posterior infer(const Model& model, const State& state) const;
 
   // commands.cpp
   static std::span<const Command> commands();

@@ -1,3 +1,5 @@
+#include <fmt/core.h>
+
 #include <cmath>
 #include <hunch/hunch.hpp>
 #include <numbers>
@@ -135,6 +137,48 @@ TEST_CASE("models call the host's functions", "[api]") {
                  ":1:25: error: 'x' of scaled is not a number");
   CHECK_CONTAINS(error_of([&] { run("query totl([1])"); }), "did you mean 'total'?");
   CHECK_CONTAINS(error_of([&] { library.function("odd", [] { return 1; }); }), "already has 'odd'");
+}
+
+TEST_CASE("a distribution that takes a name of the library keeps its own law", "[api]") {
+  for (const std::string name : {"bernoulli", "categorical", "poisson"}) {
+    INFO(name);
+    const std::string model = fmt::format("x ~ {0}(0.25); observe 7 ~ {0}(0.5)", name);
+    const std::string definition = "distribution " + name + R"((p) -> int {
+      fn draw() { u ~ uniform(0, 1); return u < p ? 7 : 0 }
+      fn log_density(x) { return x == 7 ? log(p) : x == 0 ? log(1 - p) : -inf }
+    }
+    )";
+    const Posterior posterior = infer(definition + model, LikelihoodWeighting{});
+    check_mean(posterior["x"], 1.75);
+    check_estimate(posterior.log_evidence->value, posterior.log_evidence->mcse, std::log(0.5));
+  }
+}
+
+TEST_CASE("checking refuses a target where running does", "[api]") {
+  const Model model = Model::compile("x ~ normal(0, 1); query q = x > 1; infer gibbs(target = q)");
+  CHECK_CONTAINS(error_of([&] { model.check({}); }), "gibbs has no option 'target'");
+  Method method("gibbs");
+  method.target = "q";
+  CHECK_CONTAINS(error_of([&] { validate(method); }), "gibbs has no option 'target'");
+}
+
+TEST_CASE("a report on the result of no method is an Error", "[api]") {
+  CHECK_CONTAINS(error_of([] { Model::compile("x ~ normal(0, 1)").report({.method = "gibs"}); }), "'gibs'");
+}
+
+TEST_CASE("a run for a total weight can be stopped before any draw has weight", "[api]") {
+  std::stop_source source;
+  const host::Function halt{
+      .name = "halt", .parameters = {{"x"}}, .body = [&](host::Arguments, std::span<double> result) {
+        source.request_stop();
+        result[0] = 0;
+      }};
+  const Posterior posterior =
+      Model::compile("x ~ normal(0, 1); condition halt(x) > 1", {.library = host::Library().add(halt)})
+          .infer({}, LikelihoodWeighting{.weight = 10},
+                 {.seed = 1, .threads = 1, .stop = source.get_token()});
+  CHECK(posterior.partial);
+  CHECK(!posterior.guarantee);
 }
 
 TEST_CASE("a host's distribution works under every method and combinator", "[api]") {

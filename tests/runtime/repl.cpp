@@ -107,6 +107,15 @@ TEST_CASE("the REPL opens a network, plots and explains", "[repl]") {
   CHECK(outcome.out.ends_with("infer lw\n4\n"));
 }
 
+TEST_CASE("options on the command line keep the method of the REPL's file", "[repl]") {
+  const Scratch folder;
+  folder.write("model.hunch", "x ~ beta(1, 1); observe 1 ~ binomial(3, x); infer gibbs(chains = 2)\n");
+  folder.write("input", "x\n:method lw\nx\n");
+  const Outcome outcome = shell("hunch repl model.hunch --samples 700 --seed 1 <input", folder.path());
+  CHECK_CONTAINS(outcome.out, "gibbs, 1400 samples from 2 chains");
+  CHECK_CONTAINS(outcome.out, "likelihood_weighting, 100000 samples");
+}
+
 TEST_CASE("there is help on every name", "[repl]") {
   std::string lines = ":help\n:help library\n:help :save\n";
   for (const tooling::Entry& entry : tooling::library()) lines += ":help " + entry.name + "\n";
