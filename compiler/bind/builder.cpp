@@ -105,7 +105,7 @@ Operand Builder::operand(const Value& value) {
 }
 
 Operand Builder::operand(const Value& value, const Shape& shape, std::size_t part_rank) {
-  const Shape part(value.shape().end() - static_cast<std::ptrdiff_t>(part_rank), value.shape().end());
+  const Shape part = plan::last_axes(value.shape(), part_rank);
   const std::size_t width = size_of(part);
   if (value.size() == width) return operand(value);
   Shape full = shape;
@@ -178,7 +178,7 @@ Value Builder::emit(plan::Instruction instruction, Shape shape, Facts facts) {
   const std::size_t size = size_of(shape);
   if (size > 0) instruction.result = add_register(size / instruction.count, instruction.count, facts);
   const plan::Register result = instruction.result.reg;
-  if (size > 0 || instruction.is<plan::Branch, plan::Loop, plan::Call>()) append(std::move(instruction));
+  if (size > 0 || plan::is_control(instruction)) append(std::move(instruction));
   return Value::of_register(result, std::move(shape));
 }
 

@@ -18,7 +18,7 @@ Law Binder::defined_law(std::size_t source, const ir::Expr& expr) {
                          .foreign = true}};
   for (const auto& [name, type] : written.parameters) {
     const Shape& shape = result.arguments[wanted.shapes.size()].shape();
-    wanted.shapes.emplace_back(shape.end() - static_cast<std::ptrdiff_t>(type.rank), shape.end());
+    wanted.shapes.push_back(plan::last_axes(shape, type.rank));
     defined.signature.parameters.push_back({name, domains::number, type.kind, type.rank});
   }
   for (const ir::FunctionId part : written.parts()) {

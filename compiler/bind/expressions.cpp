@@ -194,7 +194,7 @@ Value Binder::stack(const std::vector<Value>& rows, std::size_t rank) const {
 }
 
 void Binder::for_each_value(ir::VariableId variable, const Value& array, const Action& body) {
-  const Shape row(array.shape().begin() + 1, array.shape().end());
+  const Shape row = plan::but_first_axes(array.shape(), 1);
   for (std::size_t i = 0; i < array.shape()[0]; ++i) {
     count_pass();
     run_pass(variable, array.part(i * size_of(row), row), body);

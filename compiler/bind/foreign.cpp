@@ -13,7 +13,7 @@ Value Builder::call(const std::shared_ptr<const stdlib::ForeignFunction>& functi
   for (const Value& argument : arguments) {
     const Shape& shape = argument.shape();
     const std::size_t rank = function->parameters[widths.size()].rank;
-    if (!plan::broadcast_into(instances, {shape.begin(), shape.end() - static_cast<std::ptrdiff_t>(rank)}))
+    if (!plan::broadcast_into(instances, plan::but_last_axes(shape, rank)))
       throw Fault(where,
                   fmt::format("the shapes of the arguments of {} do not fit together", function->name));
     widths.push_back(rank == 0 ? 1 : shape.back());

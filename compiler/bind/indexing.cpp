@@ -35,10 +35,6 @@ std::vector<std::size_t> multiples(std::size_t count, std::size_t stride) {
   return steps;
 }
 
-Shape trailing(const Shape& shape, std::size_t first) {
-  return {shape.begin() + static_cast<std::ptrdiff_t>(first), shape.end()};
-}
-
 }  // namespace
 
 std::vector<Binder::Subscript> Binder::subscripts(const ir::Expr& expr) {
@@ -63,7 +59,7 @@ Shape Binder::selected_shape(const Shape& shape, std::span<const Subscript> subs
 
 std::vector<std::size_t> Binder::Subscript::offsets(const Shape& shape, std::size_t axis) const {
   const stdlib::Axis bounds{first, shape[axis]};
-  const std::size_t stride = size_of(trailing(shape, axis + 1));
+  const std::size_t stride = size_of(plan::but_first_axes(shape, axis + 1));
   std::vector<std::size_t> steps;
   steps.reserve(index.size());
   for (const double position : index.terms()) {
@@ -83,7 +79,7 @@ std::optional<std::vector<std::size_t>> Binder::select(const Shape& shape,
   for (std::size_t axis = 1; axis < subscripts.size(); ++axis)
     elements = crossed(elements, subscripts[axis].offsets(shape, axis));
   if (subscripts.size() == shape.size()) return elements;
-  return crossed(elements, multiples(size_of(trailing(shape, subscripts.size())), 1));
+  return crossed(elements, multiples(size_of(plan::but_first_axes(shape, subscripts.size())), 1));
 }
 
 Value Binder::take(const Value& array, std::span<const Subscript> subscripts) {
@@ -99,7 +95,8 @@ Value Binder::gather(const Value& array, std::span<const Subscript> subscripts, 
   plan::Gather op;
   Shape rows;  // one axis for each random subscript
   std::vector<std::size_t> row_offsets{0};
-  std::vector<std::size_t> column_offsets = multiples(size_of(trailing(array.shape(), subscripts.size())), 1);
+  std::vector<std::size_t> column_offsets =
+      multiples(size_of(plan::but_first_axes(array.shape(), subscripts.size())), 1);
   const bool all_random = std::none_of(subscripts.begin(), subscripts.end(),
                                        [](const Subscript& s) { return s.index.is_constant(); });
   for (std::size_t axis = subscripts.size(); axis-- > 0;) {
@@ -112,14 +109,16 @@ Value Binder::gather(const Value& array, std::span<const Subscript> subscripts, 
     rows.insert(rows.begin(), subscript.index.size());
     if (!all_random)
       row_offsets =
-          crossed(multiples(array.shape()[axis], size_of(trailing(array.shape(), axis + 1))), row_offsets);
+          crossed(multiples(array.shape()[axis], size_of(plan::but_first_axes(array.shape(), axis + 1))),
+                  row_offsets);
   }
   const std::size_t width = column_offsets.size();
   const Value table =
       all_random ? array : picked(array, {row_offsets.size() * width}, crossed(row_offsets, column_offsets));
 
   std::vector<Operand> operands{builder_.operand(table)};
-  std::vector<std::size_t> order = multiples(size_of(trailing(array.shape(), subscripts.size())), 1);
+  std::vector<std::size_t> order =
+      multiples(size_of(plan::but_first_axes(array.shape(), subscripts.size())), 1);
   std::size_t row_stride = width;
   std::size_t column_stride = order.size();
   Shape index_shape;

@@ -13,13 +13,6 @@ namespace {
 
 using stdlib::Column;
 
-Shape last_axes(const Shape& shape, std::size_t count) {
-  return {shape.end() - static_cast<std::ptrdiff_t>(count), shape.end()};
-}
-Shape but_last_axes(const Shape& shape, std::size_t count) {
-  return {shape.begin(), shape.end() - static_cast<std::ptrdiff_t>(count)};
-}
-
 stdlib::DistributionPtr categorical() {
   return stdlib::find_family("categorical")->forms.front().distribution;
 }
@@ -155,8 +148,9 @@ Law Binder::mix(Value weights, const Laws& components) {
 Shape Binder::instances_of(const Law& law) const {
   Shape instances;
   for (std::size_t p = 0; p < law.arguments.size(); ++p) {
-    if (!plan::broadcast_into(instances, but_last_axes(law.arguments[p].shape(),
-                                                       law.distribution->signature().parameters[p].rank)))
+    if (!plan::broadcast_into(
+            instances,
+            plan::but_last_axes(law.arguments[p].shape(), law.distribution->signature().parameters[p].rank)))
       throw misfit(law, builder_.where);
   }
   return instances;
@@ -167,7 +161,7 @@ Binder::Layout Binder::layout(const Law& law, const Shape& outcomes) const {
   std::vector<Shape> shapes;
   shapes.reserve(law.arguments.size());
   for (const Value& argument : law.arguments)
-    shapes.push_back(last_axes(argument.shape(), signature.parameters[shapes.size()].rank));
+    shapes.push_back(plan::last_axes(argument.shape(), signature.parameters[shapes.size()].rank));
   std::optional<Shape> outcome = law.distribution->outcome_shape(shapes);
   if (!outcome) throw misfit(law, builder_.where);
   if (signature.sizing == stdlib::Sizing::by_variable) {
@@ -188,13 +182,13 @@ Binder::Layout Binder::layout(const Law& law, const Shape& outcomes) const {
 Binder::Layout Binder::layout(const Law& law, const Shape& shape, std::string_view subject) const {
   Layout parts = layout(law, shape);
   const std::size_t rank = parts.outcome.size();
-  if (last_axes(shape, rank) != parts.outcome ||
-      !plan::broadcasts_to(parts.instances, but_last_axes(shape, rank))) {
+  if (plan::last_axes(shape, rank) != parts.outcome ||
+      !plan::broadcasts_to(parts.instances, plan::but_last_axes(shape, rank))) {
     throw Fault(builder_.where,
                 fmt::format("'{}' has shape {}, which does not fit {}: {}", subject, to_string(shape),
                             law.distribution->signature().name, argument_shapes(law)));
   }
-  parts.instances = but_last_axes(shape, rank);
+  parts.instances = plan::but_last_axes(shape, rank);
   return parts;
 }
 
@@ -208,7 +202,7 @@ bool Binder::for_constant_instances(const Law& law, const Shape& instances,
   std::vector<Column> columns;
   for (const Value& argument : law.arguments) {
     const Shape part =
-        last_axes(argument.shape(), law.distribution->signature().parameters[spread.size()].rank);
+        plan::last_axes(argument.shape(), law.distribution->signature().parameters[spread.size()].rank);
     Shape full = instances;
     full.insert(full.end(), part.begin(), part.end());
     columns.push_back({.width = size_of(part)});
@@ -256,7 +250,7 @@ Value Binder::measure(const Law& law, ir::Measure what, const Value& x) {
   }
   if (!law.distribution) {
     const std::size_t length = x.shape().back();
-    Value totals = Value::filled(but_last_axes(x.shape(), 1), 0);
+    Value totals = Value::filled(plan::but_last_axes(x.shape(), 1), 0);
     for (std::size_t i = 0; i < x.size(); ++i) {
       const Law step = chain_step(law, i % length == 0 ? std::nullopt : std::optional(x[i - 1]));
       totals.set(i / length, builder_.map("+", {totals[i / length], measure(step, what, x[i])})[0]);
@@ -265,8 +259,8 @@ Value Binder::measure(const Law& law, ir::Measure what, const Value& x) {
   }
   Layout parts = layout(law, x.shape());
   const std::size_t rank = parts.outcome.size();
-  if (last_axes(x.shape(), rank) != parts.outcome ||
-      !plan::broadcast_into(parts.instances, but_last_axes(x.shape(), rank))) {
+  if (plan::last_axes(x.shape(), rank) != parts.outcome ||
+      !plan::broadcast_into(parts.instances, plan::but_last_axes(x.shape(), rank))) {
     throw Fault(builder_.where, fmt::format("the shape {} does not fit {}: {}", to_string(x.shape()),
                                             law.distribution->signature().name, argument_shapes(law)));
   }

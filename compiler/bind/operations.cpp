@@ -130,7 +130,7 @@ Value Builder::multiply(const Value& left, const Value& right) {
                             to_string(right.shape())),
                 "the last extent of the left must be the first of the right");
   }
-  Shape shape(left.shape().begin(), left.shape().end() - 1);
+  Shape shape = plan::but_last_axes(left.shape(), 1);
   const std::size_t rows = size_of(shape);
   shape.insert(shape.end(), right.shape().begin() + 1, right.shape().end());
   require_room(shape);

@@ -105,12 +105,12 @@ Interval Binder::widest_support(const Law& law, const Shape& outcomes, std::size
   std::vector<stdlib::Column> columns;
   for (std::size_t p = 0; p < law.arguments.size(); ++p) {
     const Value& argument = law.arguments[p];
-    const auto rank = static_cast<std::ptrdiff_t>(law.distribution->signature().parameters[p].rank);
+    const std::size_t rank = law.distribution->signature().parameters[p].rank;
     const std::size_t own = argument.shape().empty() ? 0 : element;
     const bool known = rank == 0 && (argument.shape().empty() || argument.shape() == outcomes) &&
                        argument[own].is_constant();
     columns.push_back({known ? argument.data() + own : &not_a_number, false,
-                       size_of({argument.shape().end() - rank, argument.shape().end()}), 0});
+                       size_of(plan::last_axes(argument.shape(), rank)), 0});
   }
   const Interval support = law.distribution->support(stdlib::Arguments(columns));
   const bool bounded_states = law.distribution->signature().outcome == Kind::state;

@@ -42,7 +42,7 @@ void Binder::stream_through(const ir::For& loop) {
   std::vector<Shape> shapes(carried.size());
   std::ranges::transform(carried, shapes.begin(), [&](ir::VariableId id) { return cell(id).value.shape(); });
   const Value array = *std::exchange(streamed_, std::nullopt);
-  const Shape row(array.shape().begin() + 1, array.shape().end());
+  const Shape row = plan::but_first_axes(array.shape(), 1);
   for (std::size_t i = 0; i < array.shape()[0] && options_.resume; ++i) {
     declare(cell(loop.variable), array.part(i * size_of(row), row));
     execute(loop.body);

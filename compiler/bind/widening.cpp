@@ -77,7 +77,7 @@ class Binder::Widener {
 
   /// From an array whose first axis is the passes.
   Wide split(const Value& rows) const {
-    Wide wide{{rows.shape().begin() + 1, rows.shape().end()}, {}};
+    Wide wide{plan::but_first_axes(rows.shape(), 1), {}};
     if (wide.shape.empty()) return {{}, {rows}};
     for (std::size_t k = 0, width = columns_for(wide.shape); k < width; ++k) {
       std::vector<double> terms(passes_);
@@ -254,12 +254,12 @@ class Binder::Widener {
   }
 
   Shape selected(const Shape& shape, std::span<const Subscript> indices) const {
-    return rows_of({shape.begin() + std::ssize(indices), shape.end()});
+    return rows_of(plan::but_first_axes(shape, indices.size()));
   }
 
   /// The positions in the array, pass after pass.
   std::vector<std::size_t> elements(const Shape& shape, std::span<const Subscript> indices) const {
-    const std::size_t width = columns_for({shape.begin() + std::ssize(indices), shape.end()});
+    const std::size_t width = columns_for(plan::but_first_axes(shape, indices.size()));
     std::vector<std::size_t> all(size_of(selected(shape, indices)));
     for (std::size_t i = 0; i < all.size() && width > 1; ++i) all[i] = i % width;
     for (std::size_t axis = 0; axis < indices.size(); ++axis) {
@@ -293,7 +293,7 @@ class Binder::Widener {
   static Wide part_of_local(const Wide& array, std::span<const Subscript> indices) {
     for (const Subscript& subscript : indices)
       need(subscript.index.size() == 1 && subscript.index.is_constant());
-    Wide part{{array.shape.begin() + std::ssize(indices), array.shape.end()}, {}};
+    Wide part{plan::but_first_axes(array.shape, indices.size()), {}};
     for (const std::vector<std::size_t> wanted = *select(array.shape, indices); const std::size_t k : wanted)
       part.columns.push_back(array.columns[k]);
     return part;

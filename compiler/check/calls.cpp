@@ -183,10 +183,8 @@ ir::Expr Checker::foreign_call(const std::shared_ptr<const stdlib::ForeignFuncti
   for (const syntax::Expr* written : match_arguments(expr, names)) {
     const auto& parameter = function->parameters[result.operands.size()];
     const std::string subject = fmt::format("'{}' of {}", parameter.name, function->name);
-    const ir::Expr& argument = result.operands.emplace_back(expression(*written));
-    require_number(argument, subject, parameter.kind);
-    if (argument.type.rank < parameter.rank) throw mismatch(argument, subject, "a vector");
-    result.type.rank = std::max(result.type.rank, argument.type.rank - parameter.rank);
+    take_argument(result.operands.emplace_back(expression(*written)), subject,
+                  {parameter.kind, parameter.rank}, result.type);
   }
   if (function->length) ++result.type.rank;
   return result;

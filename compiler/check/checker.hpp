@@ -123,8 +123,8 @@ class Checker {
   ir::Expr foreign_call(const std::shared_ptr<const stdlib::ForeignFunction>& function,
                         const syntax::Expr& expr);
   ir::Expr law(const stdlib::Family& family, const syntax::Expr& expr);
-  /// Checks one argument of a distribution. The axes that it has beyond its parameter's raise the rank of
-  /// `law`.
+  /// Checks one argument of a distribution or a host's function. The axes that it has beyond its parameter's
+  /// raise the rank of `law`.
   void take_argument(const ir::Expr& argument, std::string_view subject, const Type& parameter,
                      Type& law) const;
   ir::Expr combine(ir::Combine how, const syntax::Expr& expr);

@@ -10,21 +10,19 @@ namespace {
 class Interleaver {
  public:
   explicit Interleaver(Plan& plan)
-      : plan_(plan), old_(std::exchange(plan.main.instructions, {})), definitions_(old_), starts_{0} {
-    for (const std::uint32_t size : plan.register_sizes) starts_.push_back(starts_.back() + size);
+      : plan_(plan),
+        old_(std::exchange(plan.main.instructions, {})),
+        definitions_(old_),
+        starts_(plan.register_starts()) {
     places_.resize(starts_.back());
     for (const plan::Register input : plan.main.inputs)
       settle({input, 0, plan.register_sizes[input]}, {input});
   }
 
   void run() {
-    const auto has_effect = [](const plan::Instruction& i) {
-      return plan::is_evidence(i) || i.is<plan::Score, plan::Require, plan::Expect, plan::Fail>();
-    };
     for (const plan::Instruction& instruction : old_) {
-      for (std::uint32_t e = 0;
-           e < instruction.count && plan::find(plan_, {&instruction, 1}, has_effect) != nullptr; ++e)
-        emit({&instruction, e});
+      if (plan::find(plan_, {&instruction, 1}, plan::has_effect) == nullptr) continue;
+      for (std::uint32_t e = 0; e < instruction.count; ++e) emit({&instruction, e});
     }
     for (plan::Output& output : plan_.outputs) {
       for (plan::Operand* operand : {&output.value, output.given ? &*output.given : nullptr}) {
@@ -131,10 +129,11 @@ class Interleaver {
     std::vector<plan::Operand> pieces;
     for (std::uint32_t k = 0; k < old.width; ++k) {
       const plan::Operand next = place(old, k);
-      !pieces.empty() &&
-              pieces.back().reg == next.reg&& pieces.back().offset + pieces.back().width == next.offset
-          ? void(++pieces.back().width)
-          : pieces.push_back(next);
+      if (!pieces.empty() && pieces.back().reg == next.reg &&
+          pieces.back().offset + pieces.back().width == next.offset)
+        ++pieces.back().width;
+      else
+        pieces.push_back(next);
     }
     if (pieces.size() == 1) return entry->second = pieces[0];
     const plan::Operand whole = plan_.add_register(old.width);

@@ -17,9 +17,9 @@ class Narrower {
  public:
   explicit Narrower(Plan& plan) : plan_(plan) {}
 
-  void run(bool tables) {
+  void run() {
     for (Instruction& instruction : plan_.main.instructions) {
-      if (!tables || !rewrite(instruction)) out_.push_back(std::move(instruction));
+      if (!rewrite(instruction)) out_.push_back(std::move(instruction));
     }
     for (plan::Output& output : plan_.outputs) {
       if (output.type.kind != Kind::state) continue;
@@ -96,8 +96,8 @@ class Narrower {
 
 }  // namespace
 
-void narrow_states(Plan& plan, bool tables) {
-  Narrower(plan).run(tables);
+void narrow_states(Plan& plan) {
+  Narrower(plan).run();
   prune(plan);
 }
 

@@ -167,11 +167,10 @@ class Numbering::Builder {
   std::unordered_map<std::string, std::uint32_t> kinds_;
 };
 
-Numbering::Numbering(plan::Plan& plan, bool merge) : plan_(plan), starts_{0} {
+Numbering::Numbering(plan::Plan& plan, bool merge) : plan_(plan), starts_(plan.register_starts()) {
   for (plan::Register reg = 0; reg < plan.register_sizes.size(); ++reg) {
     for (std::uint32_t k = 0; k < plan.register_sizes[reg]; ++k)
       originals_.push_back(plan::Term::of(reg, k).raw());
-    starts_.push_back(originals_.size());
   }
   Builder builder(*this, merge);
   for (plan::Instruction& instruction : plan.main.instructions) builder.add(instruction);

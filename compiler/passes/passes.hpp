@@ -29,6 +29,8 @@ void report_log_likelihoods(Plan& plan);
 /// Draws each proposed variable from its proposal, and weighs by prior over proposal.
 /// Returns the `propose` statements that cannot be shown to reach every value of their variable.
 std::vector<Span> apply_proposals(Plan& plan);
+/// Of the Draws that it adds.
+constexpr const char* proposal_name = "a proposal";
 
 /// Turns a `factor` of a sum into one for each term, so that each depends on few variables.
 void split_factors(Plan& plan);
@@ -54,8 +56,8 @@ std::vector<plan::Slice> lift(Plan& plan, bool merge);
 /// needs it.
 void interleave(Plan& plan);
 
-/// For many lanes: outputs that are states, of at most `simd::most_states`, move to state registers; with
-/// `tables`, so do the draws from Tables.
-void narrow_states(Plan& plan, bool tables = true);
+/// For many lanes: outputs that are states, of at most `simd::most_states`, move to state registers, and
+/// so do the draws from Tables.
+void narrow_states(Plan& plan);
 
 }  // namespace hunch::passes

@@ -24,13 +24,9 @@ bool is_proposal(const Instruction& instruction) {
 /// The arguments of one element of a Draw, with NaN for those that are not constant.
 struct KnownArguments {
   KnownArguments(const Plan& plan, const Instruction& draw, std::uint32_t element)
-      : distribution(*plan::distribution_of(draw)) {
-    for (const Operand& operand : draw.operands) {
-      all = all && operand.is_fixed();
-      columns.push_back({operand.is_fixed() ? plan.values(operand.from(element)) : &not_a_number, false,
-                         operand.width, operand.is_fixed() ? 1U : 0U});
-    }
-  }
+      : distribution(*plan::distribution_of(draw)),
+        columns(plan::fixed_arguments(plan, draw, element)),
+        all(std::ranges::all_of(draw.operands, &Operand::is_fixed)) {}
   Interval support() const { return distribution.support(stdlib::Arguments(columns)); }
   bool allows(double x) const {
     return distribution.log_density_at(x, stdlib::Arguments(columns)) > -infinity;
@@ -38,7 +34,7 @@ struct KnownArguments {
 
   const stdlib::Distribution& distribution;
   std::vector<stdlib::Column> columns;
-  bool all = true;
+  bool all;
 };
 
 bool covers(const KnownArguments& proposal, const KnownArguments& prior) {
@@ -90,7 +86,7 @@ class Proposer {
     const plan::Propose& propose = *statement.as<plan::Propose>();
     const auto pieces = statement.operands.begin() + std::ssize(propose.distribution->signature().parameters);
     const Operand outcome = plan_.add_register(propose.width, statement.count);
-    const Instruction draw{plan::Draw{propose.distribution, "a proposal"},
+    const Instruction draw{plan::Draw{propose.distribution, proposal_name},
                            statement.count,
                            outcome,
                            {statement.operands.begin(), pieces},

@@ -16,8 +16,7 @@ void prune(Plan& plan, std::optional<plan::Propose::For> kept, const plan::Test&
   }
   const auto matters = [&](const Instruction& instruction) {
     if (const auto* directive = instruction.as<plan::Propose>()) return directive->use == kept;
-    return (also_needed && also_needed(instruction)) || plan::is_evidence(instruction) ||
-           instruction.is<plan::Score, plan::Require, plan::Expect, plan::Fail>();
+    return (also_needed && also_needed(instruction)) || plan::has_effect(instruction);
   };
   for_each_block(plan, [&](plan::Block& block) {
     need(block.yield);
@@ -35,8 +34,7 @@ void prune(Plan& plan, std::optional<plan::Propose::For> kept, const plan::Test&
 }
 
 std::vector<bool> surely_before_evidence(const Plan& plan) {
-  std::vector<std::size_t> starts{0};
-  for (const std::uint32_t size : plan.register_sizes) starts.push_back(starts.back() + size);
+  const std::vector<std::size_t> starts = plan.register_starts();
   std::string needed(starts.back(), 0);
   const auto cells = [&](plan::Operand operand, std::uint32_t count) {
     return operand.is_fixed() || operand.width == 0

@@ -8,7 +8,8 @@ namespace hunch::passes {
 void replicate_clamped(Plan& plan) {
   const ir::Program& program = *plan.bound->program;
   const auto owners = plan::owners_of(*plan.bound);
-  const std::vector<plan::Instruction> instructions = plan.main.instructions;
+  std::vector<plan::Instruction>& instructions = plan.main.instructions;
+  std::vector<plan::Instruction> draws;
   const Definitions definitions(instructions);
   std::map<std::pair<const plan::Instruction*, std::uint32_t>, plan::Operand> replicates;
   std::set<std::string> names;
@@ -21,7 +22,7 @@ void replicate_clamped(Plan& plan) {
     const std::uint32_t scalar = clamp.operands[0].offset - site->result.offset;
     const auto [entry, fresh] = replicates.try_emplace({site, scalar / site->result.width});
     if (fresh)
-      plan.main.instructions.emplace_back(part_of(*site, entry->first.second, 1)).result = entry->second =
+      draws.emplace_back(part_of(*site, entry->first.second, 1)).result = entry->second =
           plan.add_register(site->result.width);
     const auto [symbol, element] = owner->second;
     const plan::Output output{
@@ -34,6 +35,7 @@ void replicate_clamped(Plan& plan) {
         clamp.operands[1].is_fixed() ? std::optional(clamp.operands[1]) : std::nullopt};
     if (names.insert(output.name).second) plan.outputs.push_back(output);
   }
+  instructions.insert(instructions.end(), draws.begin(), draws.end());
 }
 
 void report_for_plots(Plan& plan) {

@@ -40,6 +40,12 @@ Operand Plan::add_register(std::uint32_t width, std::uint32_t count) {
   return {static_cast<Register>(register_sizes.size() - 1), 0, width, width};
 }
 
+std::vector<std::size_t> Plan::register_starts() const {
+  std::vector<std::size_t> starts{0};
+  for (const std::uint32_t size : register_sizes) starts.push_back(starts.back() + size);
+  return starts;
+}
+
 Operand Plan::add_constants(std::span<const double> values) {
   const Operand operand{plan::evidence, static_cast<std::uint32_t>(evidence.size()),
                         static_cast<std::uint32_t>(values.size()), 0};
@@ -59,11 +65,17 @@ Owners owners_of(const Bound& bound) {
   return owners;
 }
 
-Interval fixed_support(const Plan& plan, const Instruction& site, std::uint32_t element) {
+std::vector<stdlib::Column> fixed_arguments(const Plan& plan, const Instruction& site,
+                                            std::uint32_t element) {
   std::vector<stdlib::Column> columns;
   for (const Operand& operand : std::span(site.operands).subspan(site.is<Draw>() ? 0 : 1))
     columns.push_back({operand.is_fixed() ? plan.values(operand.from(element)) : &not_a_number, false,
                        operand.width, operand.is_fixed() ? 1U : 0U});
+  return columns;
+}
+
+Interval fixed_support(const Plan& plan, const Instruction& site, std::uint32_t element) {
+  const std::vector<stdlib::Column> columns = fixed_arguments(plan, site, element);
   return distribution_of(site)->support(stdlib::Arguments(columns));
 }
 

@@ -275,6 +275,8 @@ struct Plan {
 
   /// A new register, as the result of `count` elements.
   Operand add_register(std::uint32_t width, std::uint32_t count = 1);
+  /// Where each register starts if all lie end to end, and last their whole size.
+  std::vector<std::size_t> register_starts() const;
   /// Appends values to `evidence`.
   Operand add_constants(std::span<const double> values);
   /// Of a fixed operand.
@@ -305,8 +307,14 @@ inline bool is_term(const Instruction& instruction) {
 
 /// Whether it changes the weight of a run because of something observed or required.
 bool is_evidence(const Instruction& instruction);
+/// Whether it must run even if nothing reads its result.
+inline bool has_effect(const Instruction& instruction) {
+  return is_evidence(instruction) || instruction.is<Score, Require, Expect, Fail>();
+}
 /// Of an instruction that has one.
 const stdlib::Distribution* distribution_of(const Instruction& instruction);
+/// Of one element of a Draw or a Score, with NaN for those that are not fixed.
+std::vector<stdlib::Column> fixed_arguments(const Plan& plan, const Instruction& site, std::uint32_t element);
 /// Of one element of a Draw or a Score, whatever its arguments that are not fixed turn out to be. A bound
 /// that depends on those is NaN.
 Interval fixed_support(const Plan& plan, const Instruction& site, std::uint32_t element);

@@ -16,10 +16,10 @@ Value Value::filled(Shape shape, Term term) {
   return {std::move(shape), std::move(terms)};
 }
 
-Value Value::of_register(Register reg, Shape shape, std::size_t first) {
-  if (shape.empty()) return Term::of(reg, first);
+Value Value::of_register(Register reg, Shape shape) {
+  if (shape.empty()) return Term::of(reg, 0);
   std::vector<double> terms(size_of(shape));
-  for (std::size_t i = 0; i < terms.size(); ++i) terms[i] = Term::of(reg, first + i).raw();
+  for (std::size_t i = 0; i < terms.size(); ++i) terms[i] = Term::of(reg, i).raw();
   return {std::move(shape), std::move(terms)};
 }
 

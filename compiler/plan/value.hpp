@@ -52,7 +52,7 @@ class Value {
   Value(Shape shape, std::vector<double> terms);
   Value(Shape shape, std::shared_ptr<std::vector<double>> terms, std::size_t offset = 0);
   static Value filled(Shape shape, Term term);
-  static Value of_register(Register reg, Shape shape, std::size_t first = 0);
+  static Value of_register(Register reg, Shape shape);
 
   const Shape& shape() const { return shape_; }
   std::size_t size() const { return size_; }
@@ -79,6 +79,16 @@ class Value {
   std::shared_ptr<std::vector<double>> terms_;
   std::size_t offset_ = 0;
 };
+
+inline Shape but_first_axes(const Shape& shape, std::size_t count) {
+  return {shape.begin() + static_cast<std::ptrdiff_t>(count), shape.end()};
+}
+inline Shape last_axes(const Shape& shape, std::size_t count) {
+  return but_first_axes(shape, shape.size() - count);
+}
+inline Shape but_last_axes(const Shape& shape, std::size_t count) {
+  return {shape.begin(), shape.end() - static_cast<std::ptrdiff_t>(count)};
+}
 
 /// Widens `shape` to take in `other`, by NumPy's rules. False if they do not fit.
 bool broadcast_into(Shape& shape, const Shape& other);

@@ -22,6 +22,8 @@ struct Budget {
   /// Asked now and then, from any thread.
   std::function<bool()> should_stop;
 
+  /// To be kept beyond the call that it was made for.
+  Budget without_stop() const { return {passes, call_depth, memory, nullptr}; }
   void poll() const {
     if (should_stop && should_stop()) throw Stopped();
   }

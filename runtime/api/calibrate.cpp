@@ -158,18 +158,14 @@ Calibration Model::calibrate(const Data& data, const Method& method, const RunOp
       simulations = simulate(
           core_->bind(data.inputs_, {.budget = budget, .simulate = true}), data.evidence_, replicates,
           {.seed = calibration.seed, .threads = threads, .keep_draws = true, .budget = budget});
-      std::atomic<std::size_t> next = 0;
-      std::atomic<bool> over = false;
-      engine::run_team(threads, over, [&](std::size_t member) {
-        for (std::size_t r = next++; r < replicates && !over; r = next++) {
-          try {
-            fits[r] = fit(r);
-          } catch (const Fault& fault) {
-            fits[r].fault = fault;
-          }
-          budget.poll();
-          if (member == 0 && options.progress) options.progress({r + 1, replicates});
+      engine::share_jobs(threads, replicates, [&](std::size_t member, std::size_t r) {
+        try {
+          fits[r] = fit(r);
+        } catch (const Fault& fault) {
+          fits[r].fault = fault;
         }
+        budget.poll();
+        if (member == 0 && options.progress) options.progress({r + 1, replicates});
       });
     } catch (const Stopped&) {
       calibration.partial = true;

@@ -45,7 +45,6 @@ class Model::Core {
 
   const std::shared_ptr<const ir::Program>& program() const { return program_; }
   const Budget& budget() const { return budget_; }
-  double compile_seconds() const { return compile_seconds_; }
 
   Prepared prepare(const Request& request, const Budget& budget) const;
   /// Throws Errors, where the others throw Faults.

@@ -210,9 +210,7 @@ Machine::Run Machine::load(const Instruction& instruction, std::uint32_t element
     ++next;
   }
   const Operand result = instruction.result;
-  return {element,
-          count * lanes,
-          {result.width > 0 ? cells(result.from(element)) : nullptr, result.width, lanes}};
+  return {count * lanes, {result.width > 0 ? cells(result.from(element)) : nullptr, result.width, lanes}};
 }
 
 Fault Machine::fault(const Instruction& instruction, std::size_t instance, const std::string& message) const {

@@ -138,7 +138,6 @@ class Machine {
 
   /// Adjacent elements of an instruction, in all lanes. Instance i is in lane i mod lanes.
   struct Run {
-    std::uint32_t element;
     std::size_t instances;
     stdlib::Output out;
   };

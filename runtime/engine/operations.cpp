@@ -101,10 +101,11 @@ void Machine::run(const plan::MatrixProduct& op, const Instruction& instruction,
   const Column right = column(instruction.operands[1], slice.first);
   double* out = cells(instruction.result.from(slice.first));
   const std::size_t lanes = frame_->lanes;
-  for (std::size_t e = 0; lanes == 1; ++e) {
-    if (e == slice.count) return;
-    plan::multiply(op, left.data + e * instruction.operands[0].step,
-                   right.data + e * instruction.operands[1].step, out + e * instruction.result.step);
+  if (lanes == 1) {
+    for (std::size_t e = 0; e < slice.count; ++e)
+      plan::multiply(op, left.data + e * instruction.operands[0].step,
+                     right.data + e * instruction.operands[1].step, out + e * instruction.result.step);
+    return;
   }
   for (std::size_t i = 0; i < op.rows; ++i) {
     for (std::size_t j = 0; j < op.columns; ++j, out += lanes) {

@@ -13,9 +13,7 @@ constexpr std::size_t routine_lanes = 256;
 class Routine {
  public:
   Routine(plan::Plan plan, const Budget& budget, std::size_t lanes = routine_lanes)
-      : lanes_(lanes),
-        budget_{budget.passes, budget.call_depth, budget.memory, nullptr},
-        code_(std::move(plan), Code::Storage::reused) {}
+      : lanes_(lanes), budget_(budget.without_stop()), code_(std::move(plan), Code::Storage::reused) {}
 
   /// For as many instances as it has lanes. `x` is left out if it has no data. Returns the log weight of the
   /// first.

@@ -90,14 +90,16 @@ void Machine::score(const Distribution& distribution, const Instruction& instruc
 
 void Machine::run(const plan::Draw& op, const Instruction& instruction, Slice slice) {
   const Distribution& distribution = *op.distribution;
-  for (std::uint32_t e = slice.first; chooser_ != nullptr; ++e) {
-    if (e == slice.first + slice.count || !alive(0)) return;
-    const Run run = load(instruction, e, 1);
-    for_valid(distribution, instruction, run,
-              [&](std::size_t /*first*/, std::size_t /*count*/, Arguments arguments) {
-                const double term = chooser_->choose(instruction, e, arguments, run.out);
-                add_to_weights(&term, 1, instruction);
-              });
+  if (chooser_ != nullptr) {
+    for (std::uint32_t e = slice.first; e < slice.first + slice.count && alive(0); ++e) {
+      const Run run = load(instruction, e, 1);
+      for_valid(distribution, instruction, run,
+                [&](std::size_t /*first*/, std::size_t /*count*/, Arguments arguments) {
+                  const double term = chooser_->choose(instruction, e, arguments, run.out);
+                  add_to_weights(&term, 1, instruction);
+                });
+    }
+    return;
   }
   for_runs(instruction, slice, [&](const Run& run) {
     if (random_ == nullptr) return score(distribution, instruction, run, run.out.column());

@@ -101,8 +101,8 @@ plan::Plan alone(const plan::Plan& whole, const plan::Instruction& instruction,
 
 }  // namespace
 
-Tracer::Tracer(const plan::Plan& plan, const Budget& budget) : plan_(plan), budget_(budget) {
-  for (const std::uint32_t size : plan.register_sizes) starts_.push_back(starts_.back() + size);
+Tracer::Tracer(const plan::Plan& plan, const Budget& budget)
+    : plan_(plan), budget_(budget), starts_(plan.register_starts()) {
   cells_.resize(starts_.back() + 1);
 }
 

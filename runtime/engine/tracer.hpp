@@ -56,7 +56,7 @@ class Tracer {
 
   const plan::Plan& plan_;
   const Budget& budget_;
-  std::vector<std::size_t> starts_{0};
+  std::vector<std::size_t> starts_;
   std::vector<Cell> cells_;
   std::vector<Symbol> symbols_{Symbol()};
   std::map<std::uint64_t, std::uint32_t> numbers_;

@@ -37,7 +37,7 @@ class Annealer final : public Sampler {
  public:
   Annealer(Plan plan, const Options& options, const Budget& budget)
       : plan_(without_tail(std::move(plan))),
-        budget_{budget.passes, budget.call_depth, budget.memory, nullptr},
+        budget_(budget.without_stop()),
         sweeps_(options.count("samples", 2000)),
         restarts_(options.count("chains", 16)) {}
 

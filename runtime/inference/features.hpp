@@ -19,6 +19,11 @@ inline bool draws_improperly(const plan::Instruction& instruction) {
   return instruction.is<plan::Draw>() && !plan::distribution_of(instruction)->signature().proper;
 }
 
+/// A site that cannot be drawn afresh from a prior.
+inline bool lacks_prior(const plan::Instruction& instruction) {
+  return draws_improperly(instruction) || instruction.is<plan::Complete>();
+}
+
 /// A method that draws each variable from its prior cannot run a plan in which one has none.
 inline std::optional<Fault> refuse_improper(const Plan& plan, std::string_view method) {
   const plan::Instruction* site = plan::find(plan, draws_improperly);

@@ -347,12 +347,7 @@ class Minimiser final : public Sampler {
     };
     const std::vector<plan::Output> outputs = plan.outputs;
     const bool samples = std::ranges::any_of(outputs, is_random);
-    Job rest{job.seed + 1,
-             job.threads,
-             job.keep_draws && samples,
-             {},
-             {job.budget.passes, job.budget.call_depth, job.budget.memory, nullptr},
-             nullptr};
+    Job rest{job.seed + 1, job.threads, job.keep_draws && samples, {}, job.budget.without_stop(), nullptr};
     Posterior result =
         forward::make_sampler(std::move(plan),
                               {.method = "sgd",

@@ -131,9 +131,6 @@ SamplerPtr sampler(Plan plan, const Options& options, const Budget& budget) {
     chains::Schedule schedule(std::move(given), std::nullopt, limits, chains::Graph::Core::least,
                               chains::rewrites_in(options));
     chains::plan_metropolis(schedule);
-    const auto lacks_prior = [](const plan::Instruction& i) {
-      return draws_improperly(i) || i.is<plan::Complete>();
-    };
     const bool proper = plan::find(schedule.graph().code().plan(), lacks_prior) == nullptr;
     auto ladder = std::make_unique<Ladder>(std::make_shared<Ladder::Updates>(schedule.take_updates()),
                                            options.count("rungs", 10), proper, limits);

@@ -7,12 +7,13 @@
 
 #include "compiler/source/text.hpp"
 #include "runtime/io/plot.hpp"
+#include "runtime/posterior/warnings.hpp"
 
 namespace hunch {
 namespace io {
 namespace {
 
-bool mixes_badly(const Summary& summary) { return summary.rhat > 1.01; }
+using posterior::mixes_badly;
 
 class ResultTables {
  public:

@@ -1,4 +1,5 @@
 #include "runtime/posterior/reservoir.hpp"
+#include "runtime/posterior/weights.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -68,9 +69,7 @@ Draws Reservoir::finish(bool weighted) && {
   std::transform(entries_.begin(), entries_.end(), weights, [&](const Entry& entry) {
     return weighted ? std::max(entry.log_weight, log_threshold_) : 0;
   });
-  const double top = simd::largest(weights, draws.rows);
-  simd::apply(simd::Binary::subtract, {weights, true}, {&top, false}, weights, draws.rows);
-  simd::apply(simd::Unary::exp, {weights, true}, weights, draws.rows);
+  to_weights(draws.weights, weights);
   const double total = simd::sum(weights, draws.rows);
   simd::apply(simd::Binary::divide, {weights, true}, {&total, false}, weights, draws.rows);
   return draws;

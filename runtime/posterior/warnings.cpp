@@ -8,8 +8,6 @@
 namespace hunch::posterior {
 namespace {
 
-constexpr double largest_rhat = 1.01;
-
 /// The summaries that fail one test.
 struct Offenders {
   const Summary* worst = nullptr;
@@ -82,7 +80,7 @@ void add_warnings(Posterior& posterior, std::span<const Quantity> quantities, co
       scarce.add(summary, std::isnan(support) ? 0 : -support);
     if (quantities[q].kind == Kind::boolean && summary.sd == 0 && !quantities[q].constant)
       unanimous.add(summary);
-    if (summary.rhat > largest_rhat) unmixed.add(summary, summary.rhat);
+    if (mixes_badly(summary)) unmixed.add(summary, summary.rhat);
   }
   const auto warn = [&](const char* code, std::string message) {
     posterior.warnings.push_back({code, std::move(message)});

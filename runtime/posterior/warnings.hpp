@@ -4,6 +4,9 @@
 
 namespace hunch::posterior {
 
+constexpr double largest_rhat = 1.01;
+inline bool mixes_badly(const Summary& summary) { return summary.rhat > largest_rhat; }
+
 /// What a method holds its estimates to.
 struct Standards {
   /// For each summary, how many draws it rests on, in effect; empty if that is its ESS.

@@ -93,7 +93,7 @@ void Session::enter_statements(const std::string& text) {
     certain.empty() ? terminal::report(posterior, to_table(posterior, terminal::table_style()))
                     : terminal::print(terminal::printable_lines(certain));
   }
-  if (changed) adopt(std::move(next));
+  if (changed) commit(std::move(next));
   for (const std::string& name : replaced) terminal::note(fmt::format("replaced '{}'", name));
 }
 
@@ -105,6 +105,10 @@ Model Session::compile(const Script& script, std::vector<std::string> questions)
 
 void Session::adopt(State state) {
   compile(state.script).check(state.data);
+  commit(std::move(state));
+}
+
+void Session::commit(State state) {
   if (earlier_.size() == most_undos) earlier_.erase(earlier_.begin());
   earlier_.push_back(std::exchange(state_, std::move(state)));
 }

@@ -44,6 +44,8 @@ class Session {
   static Model compile(const Script& script, std::vector<std::string> questions = {});
   /// Checks the state, and makes it the present one.
   void adopt(State state);
+  /// For a state that has been checked.
+  void commit(State state);
   Posterior infer(const Model& model, const State& state) const;
 
   // commands.cpp

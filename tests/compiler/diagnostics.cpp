@@ -41,11 +41,6 @@ TEST_CASE("each error has its place, cause and fix", "[compiler]") {
 }
 
 TEST_CASE("deep or long programs are refused or run, and never crash", "[compiler]") {
-  const auto repeated = [](const std::string& text, int count) {
-    std::string all;
-    for (int i = 0; i < count; ++i) all += text;
-    return all;
-  };
   for (const std::string& source :
        {"query " + repeated("(", 100'000) + "1" + repeated(")", 100'000),
         "query " + repeated("-", 100'000) + "1", "query 1" + repeated(" + 1", 100'000),
@@ -84,7 +79,7 @@ TEST_CASE("the rows of a network's table are matched by their labels", "[compile
   }
   const Posterior posterior =
       model.infer(Data().observe("b", Value::parse("1")), LikelihoodWeighting{}, {.seed = 1});
-  check_estimate(posterior.log_evidence->value, posterior.log_evidence->mcse, std::log(0.825));
+  check_evidence(posterior, std::log(0.825));
 }
 
 }  // namespace

@@ -85,8 +85,7 @@ TEST_CASE("quasi-random points serve weights, tables and draws that have no quan
   const double evidence = 0.3 + 0.7 * std::exp(-0.25);
   check_mean(posterior["b"], 0.3 / evidence);
   check_mean(posterior["p[1]"], 0.25);
-  check_estimate(posterior.log_evidence->value, posterior.log_evidence->mcse,
-                 std::log(evidence / std::sqrt(4 * std::numbers::pi)));
+  check_evidence(posterior, std::log(evidence / std::sqrt(4 * std::numbers::pi)));
   CHECK(posterior["b"].mcse < infer(source, LikelihoodWeighting{})["b"].mcse / 10);
   CHECK_CONTAINS(posterior.notes[0], "still draws at random");
 }

@@ -145,7 +145,7 @@ TEST_CASE("one network gives one answer in every format", "[runtime]") {
     const Model model = Model::load(folder.write("main.hunch", "import \"" + name + "\"\nobserve x1 = 2"));
     const Posterior posterior = model.infer({}, LikelihoodWeighting{}, {.seed = 1});
     check_estimate(posterior["x0"].states[0].probability, posterior["x0"].states[0].mcse, 0.175 / 0.425);
-    check_estimate(posterior.log_evidence->value, posterior.log_evidence->mcse, std::log(0.425));
+    check_evidence(posterior, std::log(0.425));
   }
 }
 

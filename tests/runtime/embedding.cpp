@@ -150,7 +150,7 @@ TEST_CASE("a distribution that takes a name of the library keeps its own law", "
     )";
     const Posterior posterior = infer(definition + model, LikelihoodWeighting{});
     check_mean(posterior["x"], 1.75);
-    check_estimate(posterior.log_evidence->value, posterior.log_evidence->mcse, std::log(0.5));
+    check_evidence(posterior, std::log(0.5));
   }
 }
 

@@ -224,8 +224,7 @@ TEST_CASE("each update of a whole model keeps the joint distribution", "[kernels
     CHECK_CONTAINS(Model::compile(source).explain({}, method), update);
     const Posterior forward = infer(source, Ancestral{});
     for (const Summary& summary : infer(source, method).summaries)
-      check_estimate(summary.mean, std::hypot(summary.mcse, forward[summary.name].mcse),
-                     forward[summary.name].mean);
+      check_same_mean(summary, forward[summary.name]);
   };
   check_method("variable elimination",
                "a ~ bernoulli(0.3); b ~ binomial(3, a ? 0.2 : 0.9); y ~ bernoulli(b / 3)\nquery a, b, a * y",

@@ -53,8 +53,7 @@ TEST_CASE("importance sampling fits its own proposal, to several modes and to ta
       "x ~ normal(0, 5); observe 49 ~ normal(x^2, 1); observe true ~ bernoulli(x / 100 + 0.5 - 0.5 * tanh(x "
       "/ 9)^9); query right = x > 0",
       LikelihoodWeighting{});
-  check_estimate(modes["right"].mean, std::hypot(modes["right"].mcse, plain["right"].mcse),
-                 plain["right"].mean);
+  check_same_mean(modes["right"], plain["right"]);
   CHECK(modes["right"].ess > 10 * plain["right"].ess);
   const Posterior leant = infer(
       "a ~ bernoulli(0.002); b ~ bernoulli(0.001); observe true ~ bernoulli(a || b ? 0.9 : 0.0001); query a",

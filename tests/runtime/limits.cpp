@@ -5,12 +5,6 @@
 namespace hunch::test {
 namespace {
 
-std::string repeated(std::string_view text, std::size_t count) {
-  std::string all;
-  for (std::size_t i = 0; i < count; ++i) all += text;
-  return all;
-}
-
 /// Under caps of 1 GiB and 20 seconds of processor time.
 void check_refused(const Scratch& folder, const std::string& arguments, std::string_view message) {
   const Outcome outcome =

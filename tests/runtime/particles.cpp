@@ -40,10 +40,6 @@ std::string series(int length, const std::string& proposal = "") {
       length, proposal);
 }
 
-void check_evidence(const Posterior& posterior, double truth) {
-  check_estimate(posterior.log_evidence->value, posterior.log_evidence->mcse, truth);
-}
-
 TEST_CASE("the filter is right at every threshold, and under a proposal", "[methods]") {
   CHECK_CONTAINS(Model::compile(series(8)).explain({}, Smc{}), "filtered through");
   for (const double threshold : {0.0, 0.1, 0.5, 1.0}) {

@@ -39,8 +39,7 @@ void check_expectation(const Posterior& posterior, const std::string& expectatio
   if (subject[0] == "log evidence") {
     if (posterior.method == "likelihood_weighting" || posterior.method == "importance")
       REQUIRE(posterior.log_evidence);
-    if (posterior.log_evidence)
-      check_estimate(posterior.log_evidence->value, posterior.log_evidence->mcse, truth);
+    if (posterior.log_evidence) check_evidence(posterior, truth);
     return;
   }
   const Summary& summary = posterior[subject[0]];

@@ -27,7 +27,7 @@ std::vector<std::string> compare_rewrites(const Model& model, const Data& data) 
     compared.push_back(rewrite);
     for (const Summary& summary : on.summaries) {
       INFO(summary.name);
-      check_estimate(summary.mean, std::hypot(summary.mcse, off[summary.name].mcse), off[summary.name].mean);
+      check_same_mean(summary, off[summary.name]);
     }
   }
   return compared;

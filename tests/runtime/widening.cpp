@@ -23,7 +23,7 @@ void check_against_unrolled(const Model& model, const std::string& method, const
   REQUIRE(on.summaries.size() == off.summaries.size());
   for (const Summary& summary : on.summaries) {
     INFO(summary.name);
-    check_estimate(summary.mean, std::hypot(summary.mcse, off[summary.name].mcse), off[summary.name].mean);
+    check_same_mean(summary, off[summary.name]);
   }
 }
 

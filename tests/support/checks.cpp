@@ -24,6 +24,12 @@ bool warns(const Posterior& posterior, std::string_view code) {
                      [&](const Warning& warning) { return warning.code == code; });
 }
 
+std::string repeated(std::string_view text, std::size_t count) {
+  std::string all;
+  for (std::size_t i = 0; i < count; ++i) all += text;
+  return all;
+}
+
 bool rewrites_expectations() {
   return std::getenv("HUNCH_REWRITE") != nullptr;  // NOLINT(concurrency-mt-unsafe)
 }

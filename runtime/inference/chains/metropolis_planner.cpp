@@ -111,11 +111,7 @@ void plan_metropolis(Schedule& schedule) {
   add_walks(schedule, walking);
   // Discrete variables that agree with each other can seldom move one at a time.
   const auto is_discrete = [&](Site site) { return graph.distribution(site).signature().discrete(); };
-  const auto lacks_prior = [](const plan::Instruction& i) {
-    return draws_improperly(i) || i.is<plan::Complete>();
-  };
   if (moved.empty() && std::ranges::count_if(graph.sites(), is_discrete) > 1 &&
-
       plan::find(graph.code().plan(), lacks_prior) == nullptr) {
     schedule.add(redraw(), "all at once", "a proposal from the prior");
   }

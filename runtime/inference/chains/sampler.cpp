@@ -27,7 +27,7 @@ class ChainSampler final : public Sampler {
       : method_(method),
         plan_(std::move(plan)),
         scheduler_(std::move(scheduler)),
-        budget_{budget.passes, budget.call_depth, budget.memory, nullptr},
+        budget_(budget.without_stop()),
         samples_(lengths.samples),
         warmup_(lengths.warmup),
         chains_(lengths.chains),

@@ -209,8 +209,12 @@ std::optional<Fault> refusal(const Plan& plan, std::string_view method) {
 
 void plan_hamiltonian(chains::Schedule& schedule, std::span<const Site> sites, Trajectory trajectory,
                       const Options& options) {
+  plan_hamiltonian(schedule, Chart(schedule, sites, chains::rewrites_in(options)), trajectory, options);
+}
+
+void plan_hamiltonian(chains::Schedule& schedule, const Chart& chart, Trajectory trajectory,
+                      const Options& options) {
   const chains::Graph& graph = schedule.graph();
-  const Chart chart(schedule, sites, chains::rewrites_in(options));
   if (!chart.space) throw nothing_to_move(graph.code().plan());
   Upkeep upkeep = upkeep_of(graph, chart);
   schedule.add(std::make_unique<Hamiltonian>(chart, std::move(upkeep.derived), trajectory, options),

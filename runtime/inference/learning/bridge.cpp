@@ -52,11 +52,7 @@ Bridge::Bridge(chains::Schedule& schedule, std::size_t chains, std::uint64_t sam
 }
 
 void Bridge::add(std::uint64_t sweep, const chains::Chain& chain, Rows& states) const {
-  if (sweep % spacing_ != 0) return;
-  std::vector<double>& values = states.emplace_back(chart_.space->cells().size());
-  std::ranges::transform(
-      chart_.space->cells(), values.begin(),
-      [registers = chain.machine.registers()](std::uint32_t cell) { return registers[cell]; });
+  if (sweep % spacing_ == 0) states.push_back(values_at(*chart_.space, chain));
 }
 
 /// With as many draws from each side, Z solves E_q σ(l - log Z) = E_p σ(log Z - l), where l = log(p̃ / q).
@@ -75,7 +71,7 @@ void Bridge::estimate(const std::vector<Rows>& states, std::uint64_t seed, Poste
     return log_density < infinity ? log_density - proposal->log_density(point, work) : -infinity;
   };
   std::array<std::vector<double>, 2> ratios;
-  for (const Rows& rows : proposal ? states : std::vector<Rows>()) {
+  for (const Rows& rows : proposal ? std::span(states) : std::span<const Rows>()) {
     for (const std::vector<double>& values : std::span(rows).last(half)) {
       space.locate(values.data(), point.data());
       ratios[0].push_back(log_ratio());

@@ -28,7 +28,7 @@ std::vector<plan::Operand> proposal_params(const Plan& plan) {
         reached_from(plan, {&param, 1}, [](const plan::Instruction& i) { return !plan::is_site(i); });
     const auto in_model = [](const plan::Instruction& i) {
       return plan::is_term(i) && !is_proposal_score(i) &&
-             !(i.is<plan::Draw>() && i.as<plan::Draw>()->name == "a proposal");
+             !(i.is<plan::Draw>() && i.as<plan::Draw>()->name == passes::proposal_name);
     };
     return first_reader(plan, reached, is_proposal_score) == nullptr ||
            first_reader(plan, reached, in_model) != nullptr;

@@ -75,21 +75,13 @@ class MixtureFeeder final : public forward::Feeder {
   std::vector<double> work_;
 };
 
-std::vector<double> values_at(const gradient::Space& space, const chains::Chain& chain) {
-  std::vector<double> values(space.cells().size());
-  std::ranges::transform(
-      space.cells(), values.begin(),
-      [registers = chain.machine.registers()](std::uint32_t cell) { return registers[cell]; });
-  return values;
-}
-
 /// The draws of some short chains, and last those of the prior.
 std::vector<Rows> trial_draws(Fit& fit, std::uint64_t seed) {
   constexpr std::size_t trials = 6;
   constexpr double warmup = 200;
   const gradient::Space& space = *fit.chart.space;
   const chains::Graph& graph = fit.schedule.graph();
-  gradient::plan_hamiltonian(fit.schedule, graph.sites(), gradient::Trajectory::no_u_turn,
+  gradient::plan_hamiltonian(fit.schedule, fit.chart, gradient::Trajectory::no_u_turn,
                              {{{"warmup", warmup}, {"depth", 7}}});
   std::vector<Rows> groups(trials + 1);
   for (std::size_t c = 0; c < trials; ++c) {

@@ -9,6 +9,14 @@
 
 namespace hunch::inference::learning {
 
+std::vector<double> values_at(const gradient::Space& space, const chains::Chain& chain) {
+  std::vector<double> values(space.cells().size());
+  std::ranges::transform(
+      space.cells(), values.begin(),
+      [registers = chain.machine.registers()](std::uint32_t cell) { return registers[cell]; });
+  return values;
+}
+
 std::vector<Rows> points_of(gradient::Space& space, std::span<const Rows> groups, stdlib::Random& random) {
   std::vector<double> point(space.dimension());
   for (int round = 0; round < 2 && !space.pooled().empty(); ++round) {

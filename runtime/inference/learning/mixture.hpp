@@ -8,6 +8,7 @@ namespace hunch::inference::learning {
 /// Rows of values: of a space's cells, or of its points.
 using Rows = std::vector<std::vector<double>>;
 
+std::vector<double> values_at(const gradient::Space& space, const chains::Chain& chain);
 /// Fits the form of the space's pooled normals to these values of its cells, and returns their points.
 std::vector<Rows> points_of(gradient::Space& space, std::span<const Rows> groups, stdlib::Random& random);
 

@@ -14,11 +14,11 @@
 namespace hunch::inference::particles {
 namespace {
 
-/// Whose weights sum to e^`log_share`. It writes them to `shares`.
+/// `shares` has the island's weights, as from `to_weights`. They are scaled to sum to e^`log_share`.
 posterior::Tally tally_of(const Island& island, double log_share,
                           std::span<const posterior::Quantity> quantities, double* shares) {
   std::vector<double> weights(simd::padded(island.size));
-  posterior::to_weights(island.log_weights, weights.data());
+  std::copy_n(shares, island.size, weights.begin());
   const double total = simd::sum(weights.data(), island.size);
   const double share = std::exp(log_share);
   for (std::size_t i = 0; i < island.size; ++i) shares[i] = total > 0 ? weights[i] / total * share : 0;

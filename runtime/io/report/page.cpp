@@ -10,6 +10,7 @@
 #include "runtime/io/report/plots.hpp"
 #include "runtime/io/report/report.hpp"
 #include "runtime/io/table.hpp"
+#include "runtime/posterior/warnings.hpp"
 
 namespace hunch::io::report {
 namespace {
@@ -134,7 +135,7 @@ std::string posterior_sections(const Contents& contents) {
   std::iota(by_mixing.begin(), by_mixing.end(), 0);
   std::ranges::stable_sort(by_mixing, {}, [&](std::size_t q) {
     const Summary& summary = posterior.summaries[q];
-    return std::tuple(!(summary.rhat > 1.01), summary.quantiles.empty(), std::fmax(summary.ess, 0));
+    return std::tuple(!posterior::mixes_badly(summary), summary.quantiles.empty(), std::fmax(summary.ess, 0));
   });
   return section("distributions", "Distributions", "The shade under a density is its central 90%.",
                  some_plots(singles, 60, [&](std::size_t q) { return distribution_plot(posterior, q); })) +
