@@ -17,7 +17,7 @@ target_include_directories(hunch_tests SYSTEM PRIVATE ${RAPIDJSON_INCLUDE_DIR})
 target_link_libraries(hunch_tests PRIVATE Catch2::Catch2 pugixml::pugixml)
 add_dependencies(hunch_tests first_program diagnosis_service own_distribution)
 target_compile_definitions(hunch_tests PRIVATE HUNCH_COMPILER="${CMAKE_CXX_COMPILER}"
-  "HUNCH_HOST_FLAGS=\"${CMAKE_CXX_FLAGS} -I${PROJECT_SOURCE_DIR}/runtime/api -I$<JOIN:$<TARGET_PROPERTY:Eigen3::Eigen,INTERFACE_INCLUDE_DIRECTORIES>, -I> \
+  "HUNCH_HOST_FLAGS=\"${CMAKE_CXX_FLAGS} -I${PROJECT_SOURCE_DIR}/include -I$<JOIN:$<TARGET_PROPERTY:Eigen3::Eigen,INTERFACE_INCLUDE_DIRECTORIES>, -I> \
 $<TARGET_FILE:hunch> $<TARGET_FILE:fmt::fmt> $<TARGET_FILE:hwy::hwy> -lpugixml -Wl,-rpath,$<TARGET_FILE_DIR:hunch> -pthread\"")
 target_compile_options(hunch_tests PRIVATE $<$<CONFIG:Release>:-O0>)
 

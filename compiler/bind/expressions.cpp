@@ -4,8 +4,8 @@
 #include <numeric>
 
 #include "compiler/bind/binder.hpp"
-#include "compiler/overloaded.hpp"
 #include "compiler/source/text.hpp"
+#include "stdlib/base/overloaded.hpp"
 
 namespace hunch::bind {
 

@@ -3,8 +3,8 @@
 #include <algorithm>
 
 #include "compiler/bind/binder.hpp"
-#include "compiler/overloaded.hpp"
 #include "compiler/source/text.hpp"
+#include "stdlib/base/overloaded.hpp"
 
 namespace hunch::bind {
 namespace {

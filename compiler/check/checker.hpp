@@ -6,8 +6,8 @@
 #include <unordered_map>
 
 #include "compiler/check/check.hpp"
-#include "compiler/networks/network.hpp"
-#include "compiler/syntax/tree.hpp"
+#include "compiler/frontends/hunch/tree.hpp"
+#include "compiler/frontends/networks/network.hpp"
 #include "stdlib/distributions/family.hpp"
 
 namespace hunch::check {

@@ -4,9 +4,9 @@
 
 #include <cmath>
 #include "compiler/check/checker.hpp"
+#include "compiler/frontends/hunch/parse.hpp"
 #include "compiler/source/limits.hpp"
 #include "compiler/source/text.hpp"
-#include "compiler/syntax/parse.hpp"
 #include "stdlib/prelude.hpp"
 
 namespace hunch::check {

@@ -5,7 +5,7 @@
 #include <set>
 #include <utility>
 
-#include "compiler/overloaded.hpp"
+#include "stdlib/base/overloaded.hpp"
 
 namespace hunch::ir {
 namespace {

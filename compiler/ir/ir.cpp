@@ -4,7 +4,7 @@
 
 #include <array>
 
-#include "compiler/overloaded.hpp"
+#include "stdlib/base/overloaded.hpp"
 
 namespace hunch::ir {
 namespace {

@@ -4,7 +4,7 @@
 #include <string>
 #include <unordered_map>
 
-#include "compiler/overloaded.hpp"
+#include "stdlib/base/overloaded.hpp"
 
 namespace hunch::passes {
 

@@ -313,6 +313,16 @@ inline bool has_effect(const Instruction& instruction) {
 }
 /// Of an instruction that has one.
 const stdlib::Distribution* distribution_of(const Instruction& instruction);
+/// Of a Draw, a Complete or a Score.
+inline Operand outcome_of(const Instruction& term) { return is_site(term) ? term.result : term.operands[0]; }
+inline std::span<const Operand> arguments_of(const Instruction& term) {
+  return std::span(term.operands).subspan(term.is<Draw>() ? 0 : 1);
+}
+
+/// Of a Draw or a Complete.
+inline const std::string& name_of(const Instruction& site) {
+  return site.is<Draw>() ? site.as<Draw>()->name : site.as<Complete>()->name;
+}
 /// Of one element of a Draw or a Score, with NaN for those that are not fixed.
 std::vector<stdlib::Column> fixed_arguments(const Plan& plan, const Instruction& site, std::uint32_t element);
 /// Of one element of a Draw or a Score, whatever its arguments that are not fixed turn out to be. A bound

@@ -2,8 +2,8 @@
 
 #include <array>
 
-#include "compiler/overloaded.hpp"
 #include "compiler/plan/plan.hpp"
+#include "stdlib/base/overloaded.hpp"
 
 namespace hunch::plan {
 namespace {

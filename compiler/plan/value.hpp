@@ -6,7 +6,7 @@
 #include <span>
 #include <vector>
 
-#include "stdlib/types.hpp"
+#include "stdlib/base/types.hpp"
 
 namespace hunch::plan {
 

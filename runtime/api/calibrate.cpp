@@ -5,10 +5,10 @@
 
 #include "compiler/passes/passes.hpp"
 #include "compiler/source/text.hpp"
+#include "runtime/analysis/features.hpp"
 #include "runtime/api/core.hpp"
 #include "runtime/api/faults.hpp"
 #include "runtime/engine/team.hpp"
-#include "runtime/inference/features.hpp"
 #include "runtime/posterior/ranks.hpp"
 #include "stdlib/random/random.hpp"
 
@@ -35,7 +35,7 @@ Simulations simulate(plan::Plan plan, const bind::Inputs& outside, std::size_t c
   for (const api::Evidence::Target& target : api::resolve_evidence(*plan.bound, outside).targets)
     plan.outputs.push_back({"simulated evidence", {}, {}, {target.term.reg(), target.term.element(), 1, 0}});
   if (const plan::Instruction* obstacle = plan::find(plan, [](const plan::Instruction& i) {
-        return i.is<plan::Factor>() || inference::draws_improperly(i);
+        return i.is<plan::Factor>() || analysis::draws_improperly(i);
       }))
     throw Fault(obstacle->where,
                 fmt::format("calibration simulates data from the model, which it cannot do with {}",

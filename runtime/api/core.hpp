@@ -5,7 +5,7 @@
 #include "compiler/bind/bind.hpp"
 #include "runtime/api/evidence.hpp"
 #include "runtime/api/recent.hpp"
-#include "runtime/inference/backend.hpp"
+#include "runtime/inference/methods/registry.hpp"
 
 namespace hunch {
 

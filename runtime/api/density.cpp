@@ -5,27 +5,26 @@
 #include "compiler/source/text.hpp"
 #include "runtime/api/core.hpp"
 #include "runtime/api/faults.hpp"
-#include "runtime/inference/joint_density.hpp"
+#include "runtime/density/joint_density.hpp"
 
 namespace hunch {
 
 struct Density::State {
-  State(std::shared_ptr<const inference::JointDensity> of, Budget limits)
+  State(std::shared_ptr<const density::JointDensity> of, Budget limits)
       : joint(std::move(of)),
         budget(std::move(limits)),
         machine(joint->code(), joint->code().plan().evidence, 1, budget) {}
   const Sources& sources() const { return joint->code().plan().bound->program->sources; }
 
-  std::shared_ptr<const inference::JointDensity> joint;
+  std::shared_ptr<const density::JointDensity> joint;
   Budget budget;
   engine::Machine machine;
-  std::optional<stdlib::symbolic::Evaluator> derivative;
+  std::optional<autodiff::Evaluator> derivative;
 };
 
 Density Model::density(const Data& data) const {
   return api::reporting(core_->program()->sources, [&] {
-    auto joint =
-        std::make_shared<inference::JointDensity>(core_->observed_plan(data.inputs_, data.evidence_));
+    auto joint = std::make_shared<density::JointDensity>(core_->observed_plan(data.inputs_, data.evidence_));
     return Density(std::make_unique<Density::State>(std::move(joint), core_->budget()));
   });
 }

@@ -2,7 +2,7 @@
 
 #include "runtime/api/core.hpp"
 #include "runtime/api/faults.hpp"
-#include "runtime/inference/backend.hpp"
+#include "runtime/inference/methods/registry.hpp"
 
 namespace hunch {
 namespace {

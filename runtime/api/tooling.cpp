@@ -3,8 +3,8 @@
 #include <hunch/model.hpp>
 #include <hunch/tooling.hpp>
 
-#include "compiler/networks/network.hpp"
-#include "compiler/outline/outline.hpp"
+#include "compiler/frontends/hunch/outline.hpp"
+#include "compiler/frontends/networks/network.hpp"
 #include "compiler/source/text.hpp"
 #include "runtime/api/core.hpp"
 #include "runtime/api/faults.hpp"

@@ -6,9 +6,9 @@
 #include <boost/container/small_vector.hpp>
 #include <numeric>
 
-#include "compiler/overloaded.hpp"
 #include "compiler/plan/arithmetic.hpp"
 #include "runtime/engine/routine.hpp"
+#include "stdlib/base/overloaded.hpp"
 #include "stdlib/functions/derivatives.hpp"
 #include "stdlib/symbolic/node.hpp"
 

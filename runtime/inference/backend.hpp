@@ -89,13 +89,8 @@ struct Backend {
   bool optimises = false;
 };
 
-std::span<const Backend> backends();
-/// By name or alias. An unknown one is a fault at `where`.
-const Backend& find_backend(std::string_view name, Span where = {});
 /// Throws a fault at `where` unless the method has this option and the value suits it.
 void validate_option(const Backend& backend, const std::string& name, double value, Span where = {});
-/// Prepares the method, or throws its refusal with the names of methods that do suit.
-SamplerPtr prepare(const Backend& backend, Plan plan, const Options& options, const Budget& budget);
 
 /// Seconds since it was made, or last read.
 class Stopwatch {

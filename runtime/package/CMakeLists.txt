@@ -4,7 +4,7 @@ set(config_folder ${CMAKE_INSTALL_LIBDIR}/cmake/Hunch)
 get_target_property(library_type hunch TYPE)
 
 install(TARGETS hunch EXPORT HunchTargets INCLUDES DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
-install(DIRECTORY ../api/hunch TYPE INCLUDE)
+install(DIRECTORY ${PROJECT_SOURCE_DIR}/include/hunch TYPE INCLUDE)
 install(EXPORT HunchTargets NAMESPACE Hunch:: DESTINATION ${config_folder})
 install(FILES ${PROJECT_SOURCE_DIR}/README.md TYPE DOC)
 install(DIRECTORY ${PROJECT_SOURCE_DIR}/docs ${PROJECT_SOURCE_DIR}/examples TYPE DOC)

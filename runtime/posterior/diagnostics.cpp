@@ -5,7 +5,7 @@
 #include <boost/sort/spreadsort/integer_sort.hpp>
 #include <cmath>
 
-#include "stdlib/math/constants.hpp"
+#include "stdlib/base/constants.hpp"
 #include "stdlib/math/special.hpp"
 #include "stdlib/simd/kernels.hpp"
 

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "stdlib/math/constants.hpp"
+#include "stdlib/base/constants.hpp"
 
 namespace hunch::posterior {
 

@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "runtime/posterior/parcel.hpp"
-#include "stdlib/math/constants.hpp"
+#include "stdlib/base/constants.hpp"
 
 namespace hunch::posterior {
 

@@ -9,10 +9,10 @@
 #include <string_view>
 #include <vector>
 
+#include "stdlib/base/types.hpp"
 #include "stdlib/math/special.hpp"
 #include "stdlib/simd/kernels.hpp"
 #include "stdlib/symbolic/blocks.hpp"
-#include "stdlib/types.hpp"
 
 namespace hunch::stdlib {
 

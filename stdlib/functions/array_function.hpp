@@ -5,8 +5,8 @@
 #include <string_view>
 #include <vector>
 
+#include "stdlib/base/types.hpp"
 #include "stdlib/functions/elementwise.hpp"
-#include "stdlib/types.hpp"
 
 namespace hunch::stdlib {
 

@@ -1,7 +1,7 @@
 #pragma once
 
+#include "stdlib/base/constants.hpp"
 #include "stdlib/math/batch.hpp"
-#include "stdlib/math/constants.hpp"
 #include "stdlib/math/special.hpp"
 
 /// Stable forms of common expressions, for R = double or Batch.

@@ -10,7 +10,7 @@
 #include <cmath>
 #include <numbers>
 
-#include "stdlib/math/constants.hpp"
+#include "stdlib/base/constants.hpp"
 
 namespace hunch::stdlib {
 namespace {
@@ -69,11 +69,6 @@ double deviance(double x, double mean, double gap) {
 }
 
 }  // namespace
-
-double log_gamma(double x) {
-  int sign = 0;
-  return ::lgamma_r(x, &sign);  // std::lgamma writes a global
-}
 
 double log_beta(double a, double b) {
   const double small = std::min(a, b);

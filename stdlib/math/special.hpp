@@ -1,5 +1,7 @@
 #pragma once
 
+#include "stdlib/base/log_gamma.hpp"
+
 /// Scalar special functions. None throws: a result that cannot be computed is NaN.
 namespace hunch::stdlib {
 
@@ -7,7 +9,6 @@ namespace hunch::stdlib {
 enum class Tail { lower, upper };
 constexpr Tail opposite(Tail tail) { return tail == Tail::lower ? Tail::upper : Tail::lower; }
 
-double log_gamma(double x);
 double log_beta(double a, double b);
 double log_choose(double n, double k);
 double digamma(double x);

@@ -3,8 +3,8 @@
 #include <cmath>
 #include <limits>
 
-#include "stdlib/math/constants.hpp"
-#include "stdlib/math/special.hpp"
+#include "stdlib/base/constants.hpp"
+#include "stdlib/base/log_gamma.hpp"
 #include "stdlib/simd/kernels.hpp"
 
 #undef HWY_TARGET_INCLUDE

@@ -12,8 +12,8 @@
 #include <array>
 #include <cmath>
 
-#include "stdlib/math/constants.hpp"
-#include "stdlib/math/special.hpp"
+#include "stdlib/base/constants.hpp"
+#include "stdlib/base/log_gamma.hpp"
 
 HWY_BEFORE_NAMESPACE();
 namespace hunch::simd::HWY_NAMESPACE {

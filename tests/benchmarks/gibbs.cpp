@@ -3,7 +3,7 @@
 
 #include <sstream>
 
-#include "compiler/networks/network.hpp"
+#include "compiler/frontends/networks/network.hpp"
 #include "compiler/source/text.hpp"
 #include "runtime/io/data_file.hpp"
 #include "tests/benchmarks/peers.hpp"

@@ -3,7 +3,7 @@
 
 #include <cmath>
 
-#include "compiler/networks/network.hpp"
+#include "compiler/frontends/networks/network.hpp"
 #include "tests/benchmarks/peers.hpp"
 #include "tests/support/shell.hpp"
 

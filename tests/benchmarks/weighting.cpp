@@ -7,7 +7,7 @@
 #include <map>
 #include <sstream>
 
-#include "compiler/networks/network.hpp"
+#include "compiler/frontends/networks/network.hpp"
 #include "runtime/io/data_file.hpp"
 #include "stdlib/simd/kernels.hpp"
 #include "tests/benchmarks/peers.hpp"

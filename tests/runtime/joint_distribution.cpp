@@ -5,27 +5,31 @@
 #include "compiler/bind/bind.hpp"
 #include "compiler/check/check.hpp"
 #include "compiler/passes/passes.hpp"
-#include "runtime/inference/chains/gibbs_planner.hpp"
-#include "runtime/inference/chains/updates.hpp"
-#include "runtime/inference/gradient/axis_slice.hpp"
-#include "runtime/inference/gradient/hamiltonian.hpp"
+#include "runtime/inference/gibbs/axis_slice.hpp"
+#include "runtime/inference/gibbs/planner.hpp"
+#include "runtime/inference/hamiltonian/planner.hpp"
+#include "runtime/inference/mcmc/sampler.hpp"
+#include "runtime/inference/metropolis/updates.hpp"
 #include "tests/support/checks.hpp"
 
 namespace hunch::test {
 namespace {
 
-namespace chains = inference::chains;
-using Sites = std::span<const chains::Site>;
-using Planner = std::function<void(chains::Schedule&, Sites parameters)>;
+namespace gibbs = inference::gibbs;
+namespace hamiltonian = inference::hamiltonian;
+namespace mcmc = inference::mcmc;
+namespace metropolis = inference::metropolis;
+using Sites = std::span<const analysis::Site>;
+using Planner = std::function<void(mcmc::Schedule&, Sites parameters)>;
 
 /// The data are the variables whose names start with y.
-class FreshData final : public chains::Copyable<FreshData> {
+class FreshData final : public mcmc::Copyable<FreshData> {
  public:
   static bool is_data(const plan::Instruction& instruction) {
-    return plan::is_site(instruction) && chains::name_of(instruction).starts_with('y');
+    return plan::is_site(instruction) && plan::name_of(instruction).starts_with('y');
   }
 
-  void step(chains::Chain& chain) override {
+  void step(mcmc::Chain& chain) override {
     for (const plan::Slice& slice : chain.graph.forward()) {
       const plan::Instruction& instruction = chain.graph.instruction(slice.instruction);
       if (is_data(instruction) || !plan::is_site(instruction))
@@ -46,17 +50,17 @@ Verdict geweke(const std::string& source, const Planner& planner) {
   plan::Plan plan = bind::bind(program, {}, {});
   passes::tabulate(plan);
   const auto scheduler = [&](plan::Plan given, const Budget& budget) {
-    chains::Schedule schedule(std::move(given), std::nullopt, budget, chains::Graph::Core::everything);
-    std::vector<chains::Site> parameters = schedule.graph().sites();
-    std::erase_if(parameters, [&](chains::Site site) {
+    mcmc::Schedule schedule(std::move(given), std::nullopt, budget, analysis::Graph::Core::everything);
+    std::vector<analysis::Site> parameters = schedule.graph().sites();
+    std::erase_if(parameters, [&](analysis::Site site) {
       return FreshData::is_data(schedule.graph().instruction(site.instruction));
     });
     planner(schedule, parameters);
     schedule.add(std::make_unique<FreshData>(), "y", "fresh");
     return schedule;
   };
-  const inference::SamplerPtr sampler = chains::make_sampler(
-      "test", plan, scheduler, chains::Lengths({{{"samples", 16000}, {"warmup", 500}}}), {});
+  const inference::SamplerPtr sampler =
+      mcmc::make_sampler("test", plan, scheduler, mcmc::Lengths({{{"samples", 16000}, {"warmup", 500}}}), {});
   const Posterior chain = sampler->run({.seed = 1, .threads = 2});
   const Posterior forward = infer(source, Ancestral{.samples = 200'000});
   Verdict verdict{sampler->explain()};
@@ -141,10 +145,10 @@ const std::vector<std::pair<std::string, std::string>> gibbs_cases{
 TEST_CASE("each update of Gibbs sampling keeps the joint distribution", "[kernels]") {
   for (const auto& [update, source] : gibbs_cases)
     check_kernel(update, source,
-                 [](chains::Schedule& schedule, Sites sites) { chains::plan_gibbs(schedule, sites, true); });
+                 [](mcmc::Schedule& schedule, Sites sites) { gibbs::plan_gibbs(schedule, sites, true); });
   for (const std::size_t blocked : {7, 10}) {
     check_kernel(blocked == 7 ? "conjugate normal, since" : "z: enumeration", gibbs_cases[blocked].second,
-                 [](chains::Schedule& schedule, Sites sites) { chains::plan_gibbs(schedule, sites, false); });
+                 [](mcmc::Schedule& schedule, Sites sites) { gibbs::plan_gibbs(schedule, sites, false); });
   }
 }
 
@@ -152,9 +156,9 @@ const char* const skewed =
     "s ~ gamma(2, 1); u ~ uniform(0, s); x: real[7] ~ normal(u, 1)\ny ~ normal(x[1] + s, 2)\nquery s, "
     "log(s), u / s, x[1], x[7] * u, s * y";
 
-void plan_walks(chains::Schedule& schedule, Sites sites) {
-  for (const auto& alike : chains::by_instruction(sites))
-    schedule.add(chains::random_walk(schedule, alike), "", "walk");
+void plan_walks(mcmc::Schedule& schedule, Sites sites) {
+  for (const auto& alike : analysis::by_instruction(sites))
+    schedule.add(metropolis::random_walk(schedule, alike), "", "walk");
 }
 
 TEST_CASE("each update of Metropolis–Hastings keeps the joint distribution", "[kernels]") {
@@ -163,9 +167,9 @@ TEST_CASE("each update of Metropolis–Hastings keeps the joint distribution", "
                "k ~ poisson(3); z: int[6] ~ categorical([0.2, 0.3, 0.5]); b ~ bernoulli(0.5); y ~ normal(k + "
                "b, 2); y2: int[6] ~ poisson(z)\nquery k, b, z[1], k * y, b * y, z[6] * y2[6]",
                plan_walks);
-  check_kernel("block", skewed, [](chains::Schedule& schedule, Sites sites) {
+  check_kernel("block", skewed, [](mcmc::Schedule& schedule, Sites sites) {
     plan_walks(schedule, sites);
-    schedule.add(chains::block_walk(schedule, sites), "", "block");
+    schedule.add(metropolis::block_walk(schedule, sites), "", "block");
   });
 }
 
@@ -198,9 +202,9 @@ const std::vector<std::pair<std::string, std::string>> gradient_cases{
 TEST_CASE("each update with gradients keeps the joint distribution", "[kernels]") {
   for (const auto& [update, source] : gradient_cases) {
     for (const auto trajectory :
-         {inference::gradient::Trajectory::no_u_turn, inference::gradient::Trajectory::fixed_length}) {
-      check_kernel(update, source, [&](chains::Schedule& schedule, Sites sites) {
-        inference::gradient::plan_hamiltonian(schedule, sites, trajectory, {{{"warmup", 500}}});
+         {hamiltonian::Trajectory::no_u_turn, hamiltonian::Trajectory::fixed_length}) {
+      check_kernel(update, source, [&](mcmc::Schedule& schedule, Sites sites) {
+        hamiltonian::plan_hamiltonian(schedule, sites, trajectory, {{{"warmup", 500}}});
       });
     }
   }
@@ -211,8 +215,8 @@ TEST_CASE("slice sampling along joint axes keeps the joint distribution", "[kern
                              "normal(a, 1)\nquery m, s, a, a[1] * y[1], s * (y[1] - y[2])^2",
                              "s ~ gamma(4, 4); b: real[3] ~ normal(0, s); p ~ beta(2, 3); y: int[3] ~ "
                              "binomial(4, p * inv_logit(b))\nquery s, b, p, b[1] * y[1], p * y[2], b[2]^2"}) {
-    check_kernel("joint axes", source, [](chains::Schedule& schedule, Sites sites) {
-      inference::gradient::plan_axis_slice(schedule, sites, {}, 500);
+    check_kernel("joint axes", source, [](mcmc::Schedule& schedule, Sites sites) {
+      gibbs::plan_axis_slice(schedule, sites, {}, 500);
     });
   }
 }
@@ -241,24 +245,24 @@ TEST_CASE("each update of a whole model keeps the joint distribution", "[kernels
 }
 
 /// A walk on the log scale that forgets the Jacobian.
-class BrokenWalk final : public chains::Copyable<BrokenWalk> {
+class BrokenWalk final : public mcmc::Copyable<BrokenWalk> {
  public:
-  explicit BrokenWalk(chains::Site site) : site_(site) {}
+  explicit BrokenWalk(analysis::Site site) : site_(site) {}
 
-  void step(chains::Chain& chain) override {
+  void step(mcmc::Chain& chain) override {
     double& x = *chain.outcome(site_);
     const double old = x;
     const double here = chain.machine.evaluate(chain.graph.core());
     x *= std::exp(0.5 * chain.random.normal());
-    if (!chains::accepts(*this, chain, chain.machine.evaluate(chain.graph.core()) - here)) x = old;
+    if (!mcmc::accepts(*this, chain, chain.machine.evaluate(chain.graph.core()) - here)) x = old;
   }
 
  private:
-  chains::Site site_;
+  analysis::Site site_;
 };
 
 TEST_CASE("the test of the joint distribution catches a broken update", "[kernels]") {
-  const auto broken = [](chains::Schedule& schedule, Sites sites) {
+  const auto broken = [](mcmc::Schedule& schedule, Sites sites) {
     schedule.add(std::make_unique<BrokenWalk>(sites[0]), "x", "broken");
   };
   CHECK(geweke("x ~ gamma(20, 4); y ~ normal(x, 2)\nquery x, x * y", broken).largest_gap > 2 * sigmas);

@@ -3,12 +3,12 @@
 #include <cmath>
 #include <set>
 
+#include "compiler/autodiff/evaluator.hpp"
 #include "compiler/bind/bind.hpp"
 #include "compiler/check/check.hpp"
 #include "compiler/source/text.hpp"
 #include "stdlib/distributions/family.hpp"
 #include "stdlib/random/random.hpp"
-#include "stdlib/symbolic/evaluator.hpp"
 #include "tests/support/checks.hpp"
 #include "tests/support/instruction_sets.hpp"
 
@@ -106,7 +106,7 @@ TEST_CASE("log densities are right as expressions, on each instruction set", "[s
         for (std::size_t i = 0; i < count * column.width; ++i)
           values.push_back(column.at(0, i % column.width));
       }
-      stdlib::symbolic::Evaluator evaluator(
+      autodiff::Evaluator evaluator(
           inputs, std::array{expanded(
                       item.distribution->trace(blocks[0], std::span(blocks).subspan(1)).value(), count)});
       std::ranges::copy(values, evaluator.inputs());

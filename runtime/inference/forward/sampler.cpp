@@ -8,7 +8,7 @@
 
 #include "compiler/passes/passes.hpp"
 #include "runtime/engine/team.hpp"
-#include "runtime/inference/forward/harvesting.hpp"
+#include "runtime/inference/forward/blocks.hpp"
 #include "runtime/inference/forward/quasi.hpp"
 #include "runtime/posterior/replicates.hpp"
 #include "runtime/posterior/shape.hpp"

@@ -132,7 +132,7 @@ class CrossEntropy {
  private:
   static constexpr std::size_t draws = 32 * Learner::lanes;
 
-  stdlib::symbolic::Evaluator compiled() {
+  autodiff::Evaluator compiled() {
     engine::Tracer tracer(learner.plan(), job_.budget);
     stdlib::Symbol total = 0;
     learner.trace(
@@ -176,7 +176,7 @@ class CrossEntropy {
   stdlib::Random random_;
   passes::Definitions definitions_;
   const plan::Output* target_;
-  stdlib::symbolic::Evaluator density_;
+  autodiff::Evaluator density_;
   // Of the last round.
   std::vector<double> rows_;
   std::vector<double> log_weights_;

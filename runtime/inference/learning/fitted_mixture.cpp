@@ -1,13 +1,13 @@
 #include <fmt/core.h>
 
 #include "compiler/source/text.hpp"
-#include "runtime/inference/chains/runner.hpp"
-#include "runtime/inference/chains/updates.hpp"
-#include "runtime/inference/features.hpp"
-#include "runtime/inference/gradient/hamiltonian.hpp"
-#include "runtime/inference/gradient/upkeep.hpp"
-#include "runtime/inference/learning/mixture.hpp"
+#include "runtime/analysis/features.hpp"
+#include "runtime/density/derived.hpp"
+#include "runtime/density/student_mixture.hpp"
+#include "runtime/inference/gibbs/updates.hpp"
+#include "runtime/inference/hamiltonian/planner.hpp"
 #include "runtime/inference/learning/proposals.hpp"
+#include "runtime/inference/mcmc/runner.hpp"
 
 namespace hunch::inference::learning {
 namespace {
@@ -19,11 +19,11 @@ struct Fit {
         chart(schedule, schedule.graph().sites(), {}) {}
 
   Budget budget;
-  chains::Schedule schedule;
-  gradient::Chart chart;
-  gradient::Upkeep upkeep;
-  chains::UpdatePtr redraw;
-  std::optional<StudentMixture> mixture;
+  mcmc::Schedule schedule;
+  density::Chart chart;
+  density::Upkeep upkeep;
+  mcmc::UpdatePtr redraw;
+  std::optional<density::StudentMixture> mixture;
 };
 
 /// Gives the log weight of each draw, and then the value of each output and of its condition.
@@ -36,7 +36,7 @@ class MixtureFeeder final : public forward::Feeder {
         redraw_(fit_->redraw ? fit_->redraw->copy() : nullptr),
         point_(space_.dimension()),
         work_(point_) {
-    chains::initialise(chain_);
+    mcmc::initialise(chain_);
   }
 
   void fill(stdlib::Random& random, std::uint64_t /*first*/, std::size_t lanes, double* inputs) override {
@@ -60,51 +60,51 @@ class MixtureFeeder final : public forward::Feeder {
     const double log_density = space_.log_density(point_.data(), work_.data());
     if (!std::isfinite(log_density)) return -infinity;
     space_.write(point_.data(), chain_);
-    if (chain_.machine.evaluate(fit_->upkeep.derived, chains::Extremes::impossible) == -infinity)
+    if (chain_.machine.evaluate(fit_->upkeep.derived, analysis::Extremes::impossible) == -infinity)
       return -infinity;
     if (redraw_) redraw_->step(chain_);
     return log_density - fit_->mixture->log_density(point_, work_) +
-           chain_.machine.simulate(chain_.random, chain_.graph.tail(), chains::Extremes::impossible);
+           chain_.machine.simulate(chain_.random, chain_.graph.tail(), analysis::Extremes::impossible);
   }
 
   std::shared_ptr<const Fit> fit_;
-  gradient::Space space_;
-  chains::Chain chain_;
-  chains::UpdatePtr redraw_;
+  density::Space space_;
+  mcmc::Chain chain_;
+  mcmc::UpdatePtr redraw_;
   std::vector<double> point_;
   std::vector<double> work_;
 };
 
 /// The draws of some short chains, and last those of the prior.
-std::vector<Rows> trial_draws(Fit& fit, std::uint64_t seed) {
+std::vector<density::Rows> trial_draws(Fit& fit, std::uint64_t seed) {
   constexpr std::size_t trials = 6;
   constexpr double warmup = 200;
-  const gradient::Space& space = *fit.chart.space;
-  const chains::Graph& graph = fit.schedule.graph();
-  gradient::plan_hamiltonian(fit.schedule, fit.chart, gradient::Trajectory::no_u_turn,
-                             {{{"warmup", warmup}, {"depth", 7}}});
-  std::vector<Rows> groups(trials + 1);
+  const density::Space& space = *fit.chart.space;
+  const analysis::Graph& graph = fit.schedule.graph();
+  hamiltonian::plan_hamiltonian(fit.schedule, fit.chart, hamiltonian::Trajectory::no_u_turn,
+                                {{{"warmup", warmup}, {"depth", 7}}});
+  std::vector<density::Rows> groups(trials + 1);
   for (std::size_t c = 0; c < trials; ++c) {
-    chains::Runner runner(fit.schedule, fit.budget, ~seed, c);
+    mcmc::Runner runner(fit.schedule, fit.budget, ~seed, c);
     for (std::uint64_t sweep = 1;
          groups[c].size() < std::clamp<std::size_t>(20 * space.dimension(), 300, 2000); ++sweep) {
       fit.budget.poll();
       runner.chain.adaptation = static_cast<double>(sweep) <= warmup ? sweep : 0;
       runner.sweep();
-      if (runner.chain.adaptation == 0) groups[c].push_back(values_at(space, runner.chain));
+      if (runner.chain.adaptation == 0) groups[c].push_back(density::values_at(space, runner.chain));
     }
   }
-  if (plan::find(graph.code().plan(), draws_improperly) != nullptr) return groups;
-  std::vector<chains::Slice> forward = graph.forward();
+  if (plan::find(graph.code().plan(), analysis::draws_improperly) != nullptr) return groups;
+  std::vector<analysis::Slice> forward = graph.forward();
   while (!forward.empty() && !plan::is_site(graph.instruction(forward.back().instruction)))
     forward.pop_back();
-  std::erase_if(forward, [&](const chains::Slice& slice) {
+  std::erase_if(forward, [&](const analysis::Slice& slice) {
     return graph.instruction(slice.instruction).is<plan::Score, plan::Factor>();
   });
-  chains::Chain chain(graph, fit.budget, ~seed, trials);
+  mcmc::Chain chain(graph, fit.budget, ~seed, trials);
   for (int attempt = 0; attempt < 400; ++attempt) {
-    if (chain.machine.simulate(chain.random, forward, chains::Extremes::impossible) > -infinity)
-      groups.back().push_back(values_at(space, chain));
+    if (chain.machine.simulate(chain.random, forward, analysis::Extremes::impossible) > -infinity)
+      groups.back().push_back(density::values_at(space, chain));
   }
   return groups;
 }
@@ -128,38 +128,38 @@ Plan relay_for(const Plan& plan) {
 
 bool suits_mixture(const Plan& plan) {
   constexpr std::size_t most_cells = 5000;
-  if (first_evidence(plan) == nullptr || gradient::refusal(plan, "importance")) return false;
-  const chains::Graph graph(plan, std::nullopt);
-  std::vector<chains::Site> reals;
+  if (analysis::first_evidence(plan) == nullptr || hamiltonian::refusal(plan, "importance")) return false;
+  const analysis::Graph graph(plan, std::nullopt);
+  std::vector<analysis::Site> reals;
   std::size_t cells = 0;
-  for (const chains::Site site : graph.sites()) {
+  for (const analysis::Site site : graph.sites()) {
     const stdlib::Signature& signature = graph.distribution(site).signature();
-    if (signature.periodic || (signature.discrete() && !chains::finite_range(graph, site))) return false;
+    if (signature.periodic || (signature.discrete() && !analysis::finite_range(graph, site))) return false;
     if (!signature.discrete()) cells += graph.outcome(reals.emplace_back(site)).width;
   }
   return cells <= most_cells &&
-         (plan::find(plan, draws_improperly) != nullptr || gradient::is_continuous(graph, reals));
+         (plan::find(plan, analysis::draws_improperly) != nullptr || density::is_continuous(graph, reals));
 }
 
 std::optional<Plan> use_fitted_mixture(const Plan& plan, forward::Settings& settings, const Job& job) {
   const auto fit = std::make_shared<Fit>(plan, job.budget);
   if (!fit->chart.space || !fit->chart.rest.empty()) return std::nullopt;
   stdlib::Random random(job.seed, ~std::uint64_t{3});
-  const std::vector<Rows> draws = trial_draws(*fit, job.seed);
-  fit->mixture =
-      StudentMixture::fit(points_of(*fit->chart.space, std::span(draws).first(draws.size() - 1), random));
+  const std::vector<density::Rows> draws = trial_draws(*fit, job.seed);
+  fit->mixture = density::StudentMixture::fit(
+      density::points_of(*fit->chart.space, std::span(draws).first(draws.size() - 1), random));
   if (!fit->mixture) return std::nullopt;
   settings.notes.push_back(fmt::format("fitted a proposal to short chains: {} of Student's t, and a wide one",
                                        counted(fit->mixture->size(), "component")));
-  Rows wide;
+  density::Rows wide;
   std::vector<double> point(fit->chart.space->dimension());
   for (const std::vector<double>& values : draws.back()) {
     fit->chart.space->locate(values.data(), point.data());
     if (simd::all_within(point.data(), point.size(), -largest_real, largest_real)) wide.push_back(point);
   }
-  fit->mixture->defend(wide.size() >= 20 ? wide : Rows(), 0.15);
+  fit->mixture->defend(wide.size() >= 20 ? wide : density::Rows(), 0.15);
   fit->upkeep = upkeep_of(fit->schedule.graph(), fit->chart);
-  if (fit->upkeep.redraws) fit->redraw = chains::finite_draw(fit->schedule.trace(fit->chart.summed), true);
+  if (fit->upkeep.redraws) fit->redraw = gibbs::finite_draw(fit->schedule.trace(fit->chart.summed), true);
   settings.feeder = [fit](std::uint64_t /*seed*/, const Budget& budget) {
     return std::make_unique<MixtureFeeder>(fit, budget);
   };

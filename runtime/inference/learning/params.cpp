@@ -4,7 +4,7 @@
 
 #include <algorithm>
 
-#include "stdlib/symbolic/expression.hpp"
+#include "compiler/autodiff/reverse.hpp"
 
 namespace hunch::inference::learning {
 namespace {
@@ -108,13 +108,13 @@ void Learner::trace(engine::Tracer& tracer, const SiteTracer& site,
   }
 }
 
-stdlib::symbolic::Evaluator Learner::compile(std::span<const stdlib::Symbol> totals) const {
+autodiff::Evaluator Learner::compile(std::span<const stdlib::Symbol> totals) const {
   std::vector<stdlib::Symbol> outputs(totals.begin(), totals.end());
   std::vector<std::size_t> sizes(params_.size());
   std::ranges::transform(params_, sizes.begin(), &plan::Operand::width);
   for (const stdlib::Symbol& total : totals)
     outputs.push_back(
-        expanded(joined(stdlib::symbolic::gradient(total, std::span(inputs_).first(params_.size())), sizes),
+        expanded(joined(autodiff::gradient(total, std::span(inputs_).first(params_.size())), sizes),
                  evidence_.size() - first_));
   return {inputs_, outputs};
 }

@@ -1,8 +1,8 @@
 #pragma once
 
+#include "compiler/autodiff/evaluator.hpp"
 #include "runtime/engine/machine.hpp"
 #include "runtime/engine/tracer.hpp"
-#include "stdlib/symbolic/evaluator.hpp"
 
 namespace hunch::inference::learning {
 
@@ -40,7 +40,7 @@ class Learner {
              const std::function<void(const plan::Instruction&, const stdlib::Symbol&)>& weigh);
   /// Its outputs are these symbols, and then the gradient of each. Its inputs are the params, and then what
   /// `append_draws` gives.
-  stdlib::symbolic::Evaluator compile(std::span<const stdlib::Symbol> totals) const;
+  autodiff::Evaluator compile(std::span<const stdlib::Symbol> totals) const;
   void append_draws(std::size_t lane, std::vector<double>& to) const;
 
   /// Of one lane of the last run.

@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "compiler/passes/passes.hpp"
-#include "runtime/inference/features.hpp"
+#include "runtime/analysis/features.hpp"
 #include "runtime/inference/forward/sampler.hpp"
 #include "runtime/inference/particles/filtering.hpp"
 
@@ -22,7 +22,8 @@ void OnlineFilter::advance(Plan plan, const Job& job) {
                                                           : plan.add_constants({&constant, 1})});
     }
   }
-  if (const std::optional<Fault> improper = refuse_improper(plan, "a filter")) throw Fault(*improper);
+  if (const std::optional<Fault> improper = analysis::refuse_improper(plan, "a filter"))
+    throw Fault(*improper);
   std::vector<Warning> warnings = forward::use_proposals(plan);
   passes::prune(plan);
   passes::interleave(plan);

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "runtime/inference/chains/line.hpp"
+#include "runtime/density/interval_transform.hpp"
 #include "runtime/inference/particles/islands.hpp"
 
 namespace hunch::inference::particles {
@@ -30,7 +30,7 @@ class Tempered {
   std::vector<const plan::Instruction*> tail_;
   /// The scalars that are drawn in the core: first the reals that walk, each with its transform.
   std::vector<plan::Operand> state_;
-  std::vector<chains::Transform> transforms_;
+  std::vector<density::IntervalTransform> transforms_;
   std::vector<std::pair<const plan::Instruction*, std::uint32_t>> redrawn_;
 };
 

@@ -7,7 +7,7 @@
 #include <cmath>
 
 #include "compiler/source/text.hpp"
-#include "stdlib/math/constants.hpp"
+#include "stdlib/base/constants.hpp"
 
 namespace hunch::io::report {
 namespace {

@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "stdlib/types.hpp"
+#include "stdlib/base/types.hpp"
 
 namespace hunch::io::report {
 

@@ -1,0 +1,39 @@
+#pragma once
+
+#include "compiler/autodiff/symbols.hpp"
+
+namespace hunch::autodiff {
+
+/// Computes some symbols for any values of their inputs, as straight-line code on one arena.
+///
+/// Operations on long arrays are joined into loops over chunks, so that what they hand on is never stored
+/// whole. One thread uses it at a time; a copy shares the code and the constants.
+class Evaluator {
+ public:
+  Evaluator(std::span<const Symbol> inputs, std::span<const Symbol> outputs);
+  Evaluator(const Evaluator& other);
+  Evaluator& operator=(const Evaluator& other);
+  ~Evaluator();
+
+  /// The inputs lie side by side, in their order. They start as 0.
+  double* inputs() { return arena_.data(); }
+  void run() { simd::run(steps_); }
+  /// It has the size of its symbol.
+  const double* output(std::size_t which) const { return outputs_[which]; }
+
+  /// About how many scalar operations a run takes.
+  std::size_t work() const;
+  std::string listing() const;
+
+ private:
+  class Code;
+  void link();
+
+  std::shared_ptr<const Code> code_;
+  std::vector<double> arena_;
+  std::vector<std::unique_ptr<simd::Callee>> callees_;
+  std::vector<simd::Step> steps_;
+  std::vector<const double*> outputs_;
+};
+
+}  // namespace hunch::autodiff

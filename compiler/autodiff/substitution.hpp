@@ -1,0 +1,21 @@
+#pragma once
+
+#include "compiler/autodiff/symbols.hpp"
+
+namespace hunch::autodiff {
+
+/// The same values, with nothing computed twice.
+std::vector<Symbol> merged(std::span<const Symbol> roots);
+
+struct Replacement {
+  Symbol part;
+  Symbol value;
+};
+/// Builds the roots again with some of their parts replaced, and simplifies as it goes.
+std::vector<Symbol> substituted(std::span<const Symbol> roots, std::span<const Replacement> replacements);
+inline std::vector<Symbol> substituted(std::span<const Symbol> roots, const Symbol& part,
+                                       const Symbol& value) {
+  return substituted(roots, std::array{Replacement{part, value}});
+}
+
+}  // namespace hunch::autodiff

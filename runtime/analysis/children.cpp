@@ -1,0 +1,50 @@
+// Questions about whole slices of terms, from the answers for their elements.
+#include "runtime/analysis/children.hpp"
+
+#include <algorithm>
+
+namespace hunch::analysis {
+bool has_only_children(Dependence& traced, const std::function<bool(const Slice&)>& fits) {
+  return std::ranges::all_of(traced.terms, [&](const Slice& slice) {
+    if (slice.instruction != traced.sites[0].instruction) return fits(slice);
+    const plan::Instruction& own = traced.graph.instruction(slice.instruction);
+    return own.is<plan::Draw>() && std::ranges::none_of(own.operands, [&](plan::Operand argument) {
+             return link_over(traced, argument, slice).depends();
+           });
+  });
+}
+
+Link link_over(Dependence& traced, plan::Operand operand, Slice slice) {
+  Link all;
+  for (std::uint32_t e = slice.first; e < slice.first + (operand.step == 0 ? 1 : slice.count); ++e) {
+    const Link link = traced.link(operand.from(e));
+    all.outside = all.outside || link.outside;
+    if (!link.depends()) continue;
+    all.forms &= link.forms & (all.depends() && all.exponent != link.exponent ? ~Link::power : 0xff);
+    all.exponent = link.exponent;
+    all.reach = Dependence::wide;
+  }
+  return all;
+}
+
+Link sole_parameter(Dependence& traced, Slice child, std::size_t position) {
+  const plan::Instruction& term = traced.graph.instruction(child.instruction);
+  const std::span<const plan::Operand> arguments = arguments_of(term);
+  bool alone = !link_over(traced, outcome_of(term), child).depends();
+  for (std::size_t p = 0; p < arguments.size(); ++p)
+    alone = alone && (p == position || !link_over(traced, arguments[p], child).depends());
+  return alone ? link_over(traced, arguments[position], child) : Link{.forms = 0};
+}
+
+bool is_gaussian(Dependence& traced, Slice term) {
+  const plan::Instruction& instruction = traced.graph.instruction(term.instruction);
+  const std::string law = law_of(instruction);
+  if (law != "normal(mean, sd)" && law != "multi_normal(mean, cholesky)" && law != "lognormal(mu, sigma)")
+    return false;
+  const Link outcome = link_over(traced, outcome_of(instruction), term);
+  return outcome.is(Link::affine) && !(outcome.depends() && law.starts_with("log")) &&
+         link_over(traced, arguments_of(instruction)[0], term).is(Link::affine) &&
+         !link_over(traced, arguments_of(instruction)[1], term).depends();
+}
+
+}  // namespace hunch::analysis

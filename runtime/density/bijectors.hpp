@@ -1,0 +1,48 @@
+#pragma once
+
+#include "stdlib/distributions/distribution.hpp"
+
+/// What the methods share that follow the gradient of the log density.
+namespace hunch::density {
+
+using stdlib::Blocks;
+using stdlib::Symbol;
+
+/// Values in their support, from free reals.
+struct Constrained {
+  Symbol values;
+  /// log |det ∂values / ∂free|, over all of them.
+  Symbol log_jacobian;
+};
+
+/// An open side is an infinite constant, for all elements or none.
+struct Bounds {
+  Symbol lower;
+  Symbol upper;
+};
+Constrained constrain(const Symbol& free, const Bounds& bounds);
+Symbol unconstrain(const Symbol& values, const Bounds& bounds);
+
+// For simplexes, and covariance and correlation matrices, of `width` values each.
+std::size_t free_size(stdlib::Geometry geometry, std::size_t width);
+Constrained constrain(const Blocks& free, stdlib::Geometry geometry, std::size_t width);
+Symbol unconstrain(const Blocks& values, stdlib::Geometry geometry);
+
+/// Normals, in a form between the centred and the non-centred one.
+///
+/// The likelihood of each scalar x is taken to be about exp(shift · x - precision · x² / 2). The free reals
+/// are standard normal where that is exact, whatever the mean and the scale of the prior. So a precision of 0
+/// gives the non-centred form, and a large one the centred form.
+struct Pooling {
+  Blocks mean;
+  /// A deviation, or a Cholesky factor.
+  Blocks scale;
+  Blocks precision;
+  Blocks shift;
+
+  /// Its `log_jacobian` includes the log density of the prior.
+  Constrained constrain(const Symbol& free) const;
+  Symbol unconstrain(const Symbol& values) const;
+};
+
+}  // namespace hunch::density

@@ -1,0 +1,32 @@
+#pragma once
+
+#include <hunch/density.hpp>
+
+#include "compiler/autodiff/evaluator.hpp"
+#include "runtime/analysis/graph.hpp"
+
+namespace hunch::density {
+
+/// A plan as a function of all its unobserved variables. It never changes.
+class JointDensity {
+ public:
+  /// A plan whose set of variables is random is a fault.
+  explicit JointDensity(plan::Plan plan);
+
+  const engine::Code& code() const { return graph_.code(); }
+  const std::vector<Density::Variable>& variables() const { return variables_; }
+
+  /// `machine` runs `code()` in one lane.
+  double evaluate(engine::Machine& machine, std::span<const double> point) const;
+  /// What `differentiate` runs.
+  autodiff::Evaluator derivative(const Budget& budget) const;
+  void differentiate(autodiff::Evaluator& derivative, std::span<const double> point,
+                     std::span<double> gradient) const;
+  std::vector<double> starting_point(std::uint64_t seed, const Budget& budget) const;
+
+ private:
+  analysis::Graph graph_;
+  std::vector<Density::Variable> variables_;
+};
+
+}  // namespace hunch::density

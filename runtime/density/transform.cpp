@@ -1,0 +1,239 @@
+#include "runtime/density/transform.hpp"
+
+#include <cmath>
+
+#include "compiler/passes/definitions.hpp"
+
+namespace hunch::density {
+namespace {
+
+using plan::Operand;
+
+/// The pairs (lower, higher) of scalars that every state of positive probability keeps in that order.
+std::vector<std::pair<Operand, Operand>> inequalities_of(const analysis::Graph& graph) {
+  std::vector<Operand> holding;
+  for (const Slice& slice : graph.core()) {
+    if (graph.instruction(slice.instruction).is<plan::Condition>())
+      graph.for_each_read(slice, [&](Operand scalar) { holding.push_back(scalar); });
+  }
+  std::vector<std::pair<Operand, Operand>> pairs;
+  if (holding.empty()) return pairs;
+  const passes::Definitions definitions(graph.code().instructions());
+  const auto original = [&](Operand scalar) {
+    if (const plan::Instruction* pick = definitions.as<plan::Pick>(scalar))
+      plan::for_each_input(*pick, scalar.offset - pick->result.offset,
+                           [&](Operand source) { scalar = source; });
+    return Operand{scalar.reg, scalar.offset, 1, 0};
+  };
+  std::vector<bool> seen(graph.cells());
+  while (!holding.empty()) {
+    const Operand scalar = original(holding.back());
+    holding.pop_back();
+    const std::size_t position = definitions.of(scalar.reg, scalar.offset);
+    if (position == ir::none || seen[graph.cell(scalar)]) continue;
+    seen[graph.cell(scalar)] = true;
+    const plan::Instruction& source = graph.code().instructions()[position];
+    const std::uint32_t element = scalar.offset - source.result.offset;
+    const std::string_view name = source.is<plan::Map>()      ? source.as<plan::Map>()->function->name
+                                  : source.is<plan::Reduce>() ? source.as<plan::Reduce>()->reduction->name
+                                                              : "";
+    const auto side = [&](std::size_t k) { return original(source.operands[k].from(element)); };
+    if (name == "&&" || name == "all")
+      graph.for_each_read({static_cast<std::uint32_t>(position), element, 1},
+                          [&](Operand input) { holding.push_back(input); });
+    if (name == "<" || name == "<=") pairs.emplace_back(side(0), side(1));
+    if (name == ">" || name == ">=") pairs.emplace_back(side(1), side(0));
+  }
+  return pairs;
+}
+
+struct Limits {
+  Interval fixed;
+  std::vector<Operand> above;
+  std::vector<Operand> below;
+  std::size_t inequalities = 0;
+};
+
+/// Of two scalars in an inequality, the one that is drawn later gets the bound.
+std::map<std::uint32_t, Limits> limits_by_cell(const analysis::Graph& graph, std::span<const Site> sites) {
+  std::map<std::uint32_t, Limits> limits;
+  const auto pairs = inequalities_of(graph);
+  std::map<Site, std::size_t> ordinals;
+  for (std::size_t s = 0; s < sites.size() && !pairs.empty(); ++s) ordinals.emplace(sites[s], s + 1);
+  const auto turn = [&](Operand scalar) -> std::optional<std::pair<std::size_t, std::uint32_t>> {
+    if (scalar.is_fixed()) return std::pair(0, 0);
+    const std::optional<Site> site = graph.site_of(scalar);
+    return site && ordinals.contains(*site) ? std::optional(std::pair(ordinals[*site], scalar.offset))
+                                            : std::nullopt;
+  };
+  const auto value = [&](Operand scalar) { return *graph.code().plan().values(scalar); };
+  for (const auto& [low, high] : pairs) {
+    if (!turn(low) || !turn(high) || turn(low) == turn(high)) continue;
+    const bool from_below = turn(low) < turn(high);
+    Limits& own = limits[graph.cell(from_below ? high : low)];
+    ++own.inequalities;
+    if (low.is_fixed())
+      own.fixed.lower = std::max(own.fixed.lower, value(low));
+    else if (high.is_fixed())
+      own.fixed.upper = std::min(own.fixed.upper, value(high));
+    else
+      from_below ? own.above.push_back(low) : own.below.push_back(high);
+  }
+  return limits;
+}
+
+/// As `fixed_support`, but a bound that is infinite at some plain arguments counts as open.
+Interval support_of(const analysis::Graph& graph, Site site) {
+  const plan::Plan& plan = graph.code().plan();
+  const plan::Instruction& draw = graph.instruction(site.instruction);
+  const stdlib::Distribution& distribution = graph.distribution(site);
+  if (distribution.signature().periodic) return {};
+  const Interval known = plan::fixed_support(plan, draw, site.element);
+  if (!std::isnan(known.lower) && !std::isnan(known.upper)) return known;
+  if (distribution.signature().rank > 0) return known.or_open();
+  std::vector<double> plain(draw.operands.size());
+  std::vector<stdlib::Column> columns;
+  for (const Operand& operand : draw.operands) {
+    const double* tried = &(plain[columns.size()] = static_cast<double>(columns.size() + 1));
+    columns.push_back({operand.is_fixed() ? plan.values(operand.from(site.element)) : tried, false,
+                       operand.width, operand.is_fixed() ? 1U : 0U});
+  }
+  const Interval seen = distribution.support(stdlib::Arguments(columns));
+  return {std::isinf(seen.lower) ? seen.lower : known.lower,
+          std::isinf(seen.upper) ? seen.upper : known.upper};
+}
+
+int bound_kind(double bound) { return std::isnan(bound) ? 0 : std::isinf(bound) ? 1 : 2; }
+bool are_alike(Interval a, Interval b) {
+  return bound_kind(a.lower) == bound_kind(b.lower) && bound_kind(a.upper) == bound_kind(b.upper);
+}
+
+}  // namespace
+
+std::vector<Piece> pieces_of(const analysis::Graph& graph, std::span<const Site> sites) {
+  std::map<std::uint32_t, Limits> limits = limits_by_cell(graph, sites);
+  std::vector<Piece> pieces;
+  std::map<std::uint32_t, std::size_t> open;  // by instruction
+  const auto add = [&](Site site, Piece piece) {
+    const auto [entry, fresh] = open.try_emplace(site.instruction, pieces.size());
+    const auto is_linked = [](const Piece& one) { return !one.above.empty() || !one.below.empty(); };
+    if (Piece* last = fresh ? nullptr : &pieces[entry->second];
+        last != nullptr && !is_linked(*last) && !is_linked(piece) &&
+        last->scalars.offset + last->scalars.width == piece.scalars.offset &&
+        (piece.supports.empty() || are_alike(last->supports[0], piece.supports[0]))) {
+      last->slice.count = site.element + 1 - last->slice.first;
+      last->scalars.width += piece.scalars.width;
+      last->supports.insert(last->supports.end(), piece.supports.begin(), piece.supports.end());
+      return;
+    }
+    entry->second = pieces.size();
+    pieces.push_back(std::move(piece));
+  };
+  for (const Site site : sites) {
+    const Operand outcome = graph.outcome(site);
+    const Slice slice{site.instruction, site.element, 1};
+    if (graph.distribution(site).signature().tied()) {
+      add(site, {Piece::Form::tied, slice, {outcome.reg, outcome.offset, outcome.width, 0}});
+      continue;
+    }
+    const Interval support = support_of(graph, site);
+    for (const std::uint32_t k : graph.free_components(site)) {
+      const auto found =
+          graph.distribution(site).signature().periodic ? limits.end() : limits.find(graph.cell(outcome) + k);
+      Limits own = found == limits.end() ? Limits() : std::move(found->second);
+      const Interval both{std::max(support.lower, own.fixed.lower),
+                          std::min(support.upper, own.fixed.upper)};  // NaN stays
+      add(site, {Piece::Form::bounded,
+                 slice,
+                 {outcome.reg, outcome.offset + k, 1, 0},
+                 {both},
+                 std::move(own.above),
+                 std::move(own.below)});
+    }
+  }
+  for (Piece& piece : pieces) {
+    if (!piece.supports.empty() && are_alike(piece.supports[0], {})) piece.supports = {};
+  }
+  return pieces;
+}
+
+bool is_continuous(const analysis::Graph& graph, std::span<const Site> sites) {
+  std::size_t jumps = 0;
+  for (const Slice& slice : graph.core()) {
+    const plan::Instruction& instruction = graph.instruction(slice.instruction);
+    const auto* map = instruction.as<plan::Map>();
+    const bool steps = map != nullptr ? map->function->typing == stdlib::Typing::comparison ||
+                                            map->function->typing == stdlib::Typing::rounding
+                                      : instruction.is<plan::Loop, plan::Call>();
+    if (steps && graph.has_steps(slice.instruction)) jumps += slice.count;
+    if (!instruction.is<plan::Score>() || plan::distribution_of(instruction)->signature().discrete())
+      continue;
+    const Interval support = plan::fixed_support(graph.code().plan(), instruction, slice.first);
+    if (std::isnan(support.lower) || std::isnan(support.upper)) return false;
+  }
+  for (const auto& [cell, limits] : limits_by_cell(graph, sites))
+    jumps -= std::min(jumps, limits.inequalities);
+  return jumps == 0;
+}
+
+std::vector<Operand> Piece::parameters(const analysis::Graph& graph) const {
+  std::vector<Operand> all = above;
+  all.insert(all.end(), below.begin(), below.end());
+  if (form != Form::pooled &&
+      (supports.empty() || !(std::isnan(supports[0].lower) || std::isnan(supports[0].upper))))
+    return all;
+  for (const Operand& operand : graph.instruction(slice.instruction).operands) {
+    for (std::uint32_t k = 0; k < operand.extent(slice.count) && !operand.is_fixed(); ++k)
+      all.push_back({operand.reg, operand.from(slice.first).offset + k, 1, 0});
+  }
+  return all;
+}
+
+std::size_t Piece::free_size(const analysis::Graph& graph) const {
+  if (form != Form::tied) return form == Form::integrated ? 0 : scalars.width;
+  return slice.count * density::free_size(graph.distribution({slice.instruction, 0}).signature().geometry,
+                                          scalars.width / slice.count);
+}
+
+Bounds Piece::bounds(const analysis::Graph& graph, const engine::Tracer& tracer) const {
+  const plan::Instruction& draw = graph.instruction(slice.instruction);
+  const auto side = [&](double Interval::*which) {
+    if (supports.empty()) return Symbol(Interval().*which);
+    std::vector<double> fixed(supports.size());
+    std::ranges::transform(supports, fixed.begin(), which);
+    if (!std::isnan(fixed[0])) return Symbol(std::move(fixed));
+    const auto bound = [law = plan::distribution_of(draw), which](stdlib::Column /*x*/,
+                                                                  stdlib::Arguments arguments) {
+      return law->support(arguments).*which;
+    };
+    return stdlib::trace_scalar(bound, {}, tracer.read(draw.operands, slice.first, slice.count))
+        .value_or(Interval().*which);
+  };
+  Bounds both{side(&Interval::lower), side(&Interval::upper)};
+  for (const Operand& other : above) both.lower = maximum(both.lower, tracer.read(other).values);
+  for (const Operand& other : below) both.upper = minimum(both.upper, tracer.read(other).values);
+  return both;
+}
+
+Pooling Piece::pooling(const analysis::Graph& graph, const engine::Tracer& tracer) const {
+  const std::vector<Blocks> arguments =
+      tracer.read(graph.instruction(slice.instruction).operands, slice.first, slice.count);
+  const std::size_t width = scalars.width / slice.count;
+  return {
+      arguments[0], arguments[1].as_square(), {precision, slice.count, width}, {shift, slice.count, width}};
+}
+
+std::vector<Piece> Piece::split() const {
+  if (slice.count != scalars.width) return {*this};
+  std::vector<Piece> parts;
+  for (std::uint32_t e = 0; e < slice.count; ++e)
+    parts.push_back({form,
+                     {slice.instruction, slice.first + e, 1},
+                     {scalars.reg, scalars.offset + e, 1, 0},
+                     supports.empty() ? supports : std::vector{supports[e]},
+                     above,
+                     below});
+  return parts;
+}
+
+}  // namespace hunch::density

@@ -1,0 +1,51 @@
+#pragma once
+
+#include "runtime/density/bijectors.hpp"
+#include "runtime/engine/tracer.hpp"
+#include "runtime/inference/mcmc/schedule.hpp"
+
+namespace hunch::density {
+
+using analysis::Site;
+using analysis::Slice;
+
+/// Adjacent scalars of one instruction's real sites, which get their values from free reals in one way.
+struct Piece {
+  enum class Form {
+    bounded,     // each within its own bounds
+    tied,        // whole simplexes or matrices
+    pooled,      // normals with a random scale
+    integrated,  // normals that the density leaves out, and that are drawn given the rest
+  };
+
+  /// What its map reads.
+  std::vector<plan::Operand> parameters(const analysis::Graph& graph) const;
+  std::size_t free_size(const analysis::Graph& graph) const;
+  Bounds bounds(const analysis::Graph& graph, const engine::Tracer& tracer) const;
+  Pooling pooling(const analysis::Graph& graph, const engine::Tracer& tracer) const;
+  /// One for each of its elements.
+  std::vector<Piece> split() const;
+
+  Form form;
+  /// The elements that it is all or part of.
+  Slice slice;
+  /// Its `width` counts all its scalars.
+  plan::Operand scalars;
+  /// Of each; NaN where a bound depends on the arguments. Empty if there is no bound at all.
+  std::vector<Interval> supports = {};
+  /// Other scalars that a condition keeps it above, or below.
+  std::vector<plan::Operand> above = {};
+  std::vector<plan::Operand> below = {};
+  /// Inputs, for a pooled one.
+  Symbol precision = 0;
+  Symbol shift = 0;
+};
+
+/// The plainest pieces for these real sites, in the order in which they can be drawn.
+std::vector<Piece> pieces_of(const analysis::Graph& graph, std::span<const Site> sites);
+
+/// Whether the density of these real sites has no jump, once the pieces have taken in the conditions that
+/// they can.
+bool is_continuous(const analysis::Graph& graph, std::span<const Site> sites);
+
+}  // namespace hunch::density

@@ -1,0 +1,191 @@
+#include <utility>
+#include "runtime/inference/gibbs/updates.hpp"
+#include "runtime/inference/mcmc/slice_search.hpp"
+#include "stdlib/distributions/family.hpp"
+#include "stdlib/math/formulas.hpp"
+
+namespace hunch::inference::gibbs {
+namespace {
+
+/// A log density that is a · log r - b · r^power in one of its parameters r.
+struct ScaleRule {
+  std::string_view law;
+  std::size_t parameter;
+  double power;
+  /// (a, b), from the outcome and the first argument.
+  std::pair<double, double> (*terms)(double y, double first);
+};
+
+using Terms = std::pair<double, double>;
+constexpr std::array<ScaleRule, 9> scale_rules{{
+    {"poisson(rate)", 0, 1, [](double y, double /*first*/) { return Terms(y, 1); }},
+    {"exponential(rate)", 0, 1, [](double y, double /*first*/) { return Terms(1, y); }},
+    {"gamma(shape, rate)", 1, 1, [](double y, double shape) { return Terms(shape, y); }},
+    {"inv_gamma(shape, scale)", 1, 1, [](double y, double shape) { return Terms(shape, 1 / y); }},
+    {"pareto(lower, shape)", 1, 1, [](double y, double lower) { return Terms(1, std::log(y / lower)); }},
+    {"laplace(location, scale)", 1, -1,
+     [](double y, double location) { return Terms(-1, std::abs(y - location)); }},
+    {"half_normal(scale)", 0, -2, [](double y, double /*first*/) { return Terms(-1, 0.5 * y * y); }},
+    {"normal(mean, sd)", 1, -2,
+     [](double y, double mean) { return Terms(-1, 0.5 * (y - mean) * (y - mean)); }},
+    {"lognormal(mu, sigma)", 1, -2,
+     [](double y, double mu) { return Terms(-1, 0.5 * stdlib::square(std::log(y) - mu)); }},
+}};
+
+double raised(double x, double power) {
+  return x == 1 || power == 1 ? x : power == -2 ? 1 / (x * x) : std::pow(x, power);
+}
+
+/// Positive sites x whose children each have a parameter c · x^exponent, so that the likelihood of one is x^A
+/// exp(-B x^power). Setting all to 1 shows each c; setting each to 2 + its number then shows which site a
+/// child uses just now.
+class ScaleDraw final : public Copyable<ScaleDraw> {
+ public:
+  struct Child {
+    Slice slice;
+    const ScaleRule* rule;
+    double exponent;
+  };
+
+  ScaleDraw(Dependence& traced, std::vector<Child> children)
+      : sites_(traced.sites),
+        children_(std::move(children)),
+        tagging_(traced.computing(Link::power)),
+        derived_(traced.blanket.derived),
+        prior_(analysis::law_of(traced.graph.instruction(sites_[0].instruction))),
+        power_(children_[0].rule->power * children_[0].exponent),
+        a_(sites_.size()),
+        b_(a_),
+        x_(a_),
+        searches_(is_conjugate() ? 0 : sites_.size()) {}
+
+  bool is_conjugate() const {
+    return power_ == 1
+               ? prior_ == "gamma(shape, rate)" || prior_ == "exponential(rate)" || prior_ == "chi_square(df)"
+               : power_ == -1 && prior_ == "inv_gamma(shape, scale)";
+  }
+
+  void step(Chain& chain) override {
+    for (std::size_t s = 0; s < sites_.size(); ++s) x_[s] = std::exchange(*chain.outcome(sites_[s]), 1);
+    summarise(chain);
+    if (searches_.empty()) draw(chain);
+    for (std::size_t s = 0; s < sites_.size(); ++s) *chain.outcome(sites_[s]) = x_[s];
+    for (std::size_t s = 0; s < searches_.size(); ++s) slice(chain, s);
+    chain.machine.evaluate(derived_);
+  }
+
+ private:
+  static plan::Operand parameter_of(const Chain& chain, const Child& child) {
+    return arguments_of(chain.graph.instruction(child.slice.instruction))[child.rule->parameter].from(
+        child.slice.first);
+  }
+
+  void summarise(Chain& chain) {
+    chain.machine.evaluate(tagging_);
+    factors_.clear();
+    for (const Child& child : children_) {
+      const plan::Operand parameter = parameter_of(chain, child);
+      factors_.insert(factors_.end(), chain.machine.read(parameter),
+                      chain.machine.read(parameter) + parameter.extent(child.slice.count));
+    }
+    for (std::size_t s = 0; s < sites_.size(); ++s) *chain.outcome(sites_[s]) = static_cast<double>(2 + s);
+    chain.machine.evaluate(tagging_);
+    std::ranges::fill(a_, 0);
+    std::ranges::fill(b_, 0);
+    const double* factors = factors_.data();
+    for (const Child& child : children_) {
+      const plan::Instruction& term = chain.graph.instruction(child.slice.instruction);
+      const plan::Operand parameter = parameter_of(chain, child);
+      const std::array others{outcome_of(term).from(child.slice.first),
+                              arguments_of(term)[0].from(child.slice.first)};
+      const double* tagged = chain.machine.read(parameter);
+      const double* y = chain.machine.read(others[0]);
+      const double* first = chain.machine.read(others[1]);
+      // All elements that share the parameter are summed at once.
+      const std::size_t alike = parameter.step == 0 ? child.slice.count : 1;
+      for (std::size_t i = 0; i < child.slice.count; i += alike, ++factors, ++tagged) {
+        if (*tagged == *factors) continue;
+        Terms sum;
+        for (std::size_t j = i; j < i + alike; ++j) {
+          const auto [a, b] = child.rule->terms(y[j * others[0].step], first[j * others[1].step]);
+          sum = {sum.first + a, sum.second + b};
+        }
+        const auto s =
+            static_cast<std::size_t>(std::clamp(raised(*tagged / *factors, 1 / child.exponent) - 1.5, 0.0,
+                                                static_cast<double>(sites_.size() - 1)));
+        a_[s] += sum.first * child.exponent;
+        b_[s] += sum.second * raised(*factors, child.rule->power);
+      }
+    }
+  }
+
+  void draw(Chain& chain) {
+    static const std::array<const stdlib::Family*, 2> families{stdlib::find_family("gamma"),
+                                                               stdlib::find_family("inv_gamma")};
+    const std::vector<plan::Operand>& prior = chain.graph.instruction(sites_[0].instruction).operands;
+    const bool is_chi_square = prior_ == "chi_square(df)";
+    for (std::size_t s = 0; s < sites_.size(); ++s) {
+      const double first = chain.read(prior.front(), sites_[s].element);
+      a_[s] = (is_chi_square ? first / 2 : prior.size() == 1 ? 1 : first) + power_ * a_[s];
+      b_[s] += is_chi_square ? 0.5 : chain.read(prior.back(), sites_[s].element);
+    }
+    const std::array columns{stdlib::Column{a_.data(), true}, stdlib::Column{b_.data(), true}};
+    families[power_ == 1 ? 0 : 1]->forms[0].distribution->draw(chain.random, stdlib::Arguments(columns),
+                                                               {x_.data()}, x_.size());
+  }
+
+  void slice(Chain& chain, std::size_t s) {
+    const mcmc::Line line(chain, sites_[s], 0);
+    const stdlib::Arguments arguments =
+        chain.machine.arguments(chain.graph.instruction(sites_[s].instruction), sites_[s].element);
+    mcmc::SliceSearch& search = searches_[s];
+    for (search.begin(line); !search.done;) {
+      const double log_slope = line.place(search.point);
+      const double x = *chain.outcome(sites_[s]);
+      const double log_likelihood = a_[s] * std::log(x) - (b_[s] > 0 ? b_[s] * raised(x, power_) : 0);
+      search.take(
+          log_slope + log_likelihood + chain.graph.distribution(sites_[s]).log_density_at(x, arguments), line,
+          chain, *this);
+    }
+    line.place(search.point);
+  }
+
+  std::vector<Site> sites_;
+  std::vector<Child> children_;
+  std::vector<Slice> tagging_;
+  std::vector<Slice> derived_;
+  std::string prior_;
+  double power_;
+  std::vector<double> a_;
+  std::vector<double> b_;
+  std::vector<double> x_;
+  std::vector<double> factors_;
+  std::vector<mcmc::SliceSearch> searches_;
+};
+
+}  // namespace
+
+UpdatePtr scale_draw(Dependence& traced, bool conjugate) {
+  const plan::Instruction& prior = traced.graph.instruction(traced.sites[0].instruction);
+  const stdlib::Signature& signature = plan::distribution_of(prior)->signature();
+  const auto is_positive = [&](Site site) {
+    return plan::fixed_support(traced.graph.code().plan(), prior, site.element).lower >= 0;
+  };
+  if (signature.discrete() || signature.rank > 0 || !std::ranges::all_of(traced.sites, is_positive))
+    return nullptr;
+  std::vector<ScaleDraw::Child> children;
+  const auto fits = [&](const Slice& slice) {
+    const auto* rule = std::ranges::find(
+        scale_rules, analysis::law_of(traced.graph.instruction(slice.instruction)), &ScaleRule::law);
+    if (rule == scale_rules.end()) return false;
+    const Link link = sole_parameter(traced, slice, rule->parameter);
+    children.push_back({slice, rule, link.exponent});
+    return link.exponent != 0 && link.is(Link::power) &&
+           rule->power * link.exponent == children[0].rule->power * children[0].exponent;
+  };
+  if (!has_only_children(traced, fits) || children.empty()) return nullptr;
+  auto update = std::make_unique<ScaleDraw>(traced, std::move(children));
+  return update->is_conjugate() == conjugate ? std::move(update) : nullptr;
+}
+
+}  // namespace hunch::inference::gibbs

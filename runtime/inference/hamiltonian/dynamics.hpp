@@ -1,0 +1,66 @@
+#pragma once
+
+#include "runtime/density/model_density.hpp"
+#include "runtime/inference/hamiltonian/phase.hpp"
+
+namespace hunch::inference::hamiltonian {
+
+/// What one transition met.
+struct Transition {
+  std::size_t steps = 0;
+  /// The sum over its points of min(1, e^-error).
+  double acceptance = 0;
+  /// Of the point at which it started, with its fresh momentum.
+  double energy = 0;
+  double largest_error = 0;
+  bool diverged = false;
+  /// It ended for its length, and not by turning back.
+  bool cut_short = false;
+};
+
+/// Hamiltonian transitions in a space, by the leapfrog integrator. None allocates.
+class Dynamics {
+ public:
+  Dynamics(const density::Space& of, int most_depth);
+
+  /// The no-U-turn sampler, with multinomial choice and the checks across subtrees (Betancourt, 2017).
+  Transition no_u_turn(stdlib::Random& random, int most_depth);
+  Transition fixed_length(stdlib::Random& random, std::size_t steps);
+  /// Doubles or halves the step until about half of single steps would be taken.
+  void find_step_size(stdlib::Random& random);
+
+  density::Space space;
+  Metric metric;
+  Position position;
+  double step_size = 1;
+  /// It is shown the sound points of each trajectory.
+  MetricFit* learner = nullptr;
+  /// The last point at which the log density was NaN; empty if there was none.
+  Vector undefined_at;
+
+ private:
+  /// The momenta of a stretch of trajectory: the first, the last, and their sum.
+  struct Stretch {
+    explicit Stretch(std::size_t dimension) : first(zeros(dimension)), last(first), sum(first) {}
+    Vector first, last, sum;
+  };
+
+  void begin(stdlib::Random& random, Phase& phase);
+  /// Returns the weight of the new point, relative to the start; 0 if it diverged.
+  double leapfrog(Phase& phase, double step);
+  /// False if it diverged or turned back.
+  bool extend(stdlib::Random& random, Phase& end, double step, int depth, Stretch& out);
+  /// Appends `right`, which it may overwrite. False if the two turn back.
+  bool join(Stretch& left, Stretch& right) const;
+
+  Transition transition_;
+  std::array<Phase, 2> ends_;
+  Vector velocity_;
+  Stretch whole_;
+  std::vector<Stretch> stretches_;
+  /// The choice among the new half of the trajectory, and the weight of that half.
+  Position candidate_;
+  double new_weight_ = 0;
+};
+
+}  // namespace hunch::inference::hamiltonian

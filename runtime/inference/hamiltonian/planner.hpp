@@ -1,0 +1,25 @@
+#pragma once
+
+#include "runtime/density/target.hpp"
+#include "runtime/inference/mcmc/schedule.hpp"
+
+namespace hunch::inference::hamiltonian {
+
+/// The options that `nuts` and `hmc` share.
+std::vector<OptionSpec> hamiltonian_options();
+std::optional<Fault> refusal(const Plan& plan, std::string_view method);
+
+enum class Trajectory { no_u_turn, fixed_length };
+
+/// Moves the real ones of these sites together, and the discrete ones that it does not sum over by Gibbs
+/// updates.
+void plan_hamiltonian(mcmc::Schedule& schedule, std::span<const analysis::Site> sites, Trajectory trajectory,
+                      const Options& options);
+/// The same, on a chart that is already made.
+void plan_hamiltonian(mcmc::Schedule& schedule, const density::Chart& chart, Trajectory trajectory,
+                      const Options& options);
+
+SamplerPtr make_sampler(std::string_view method, Trajectory trajectory, Plan plan, const Options& options,
+                        const Budget& budget);
+
+}  // namespace hunch::inference::hamiltonian

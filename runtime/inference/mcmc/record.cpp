@@ -1,0 +1,115 @@
+#include "runtime/inference/mcmc/record.hpp"
+
+#include <fmt/core.h>
+
+#include "runtime/posterior/warnings.hpp"
+
+namespace hunch::inference::mcmc {
+namespace {
+
+std::vector<Acceptance> acceptance_of(std::span<const Record> records, const Schedule& schedule) {
+  std::vector<Acceptance> rates;
+  std::vector<double> proposed;
+  std::map<std::string_view, std::size_t> positions;
+  for (const Record& record : records) {
+    for (std::size_t u = 0; u < record.moves.size(); ++u) {
+      if (record.moves[u].proposed == 0) continue;
+      const auto [entry, fresh] = positions.try_emplace(schedule.entries()[u].subject, rates.size());
+      if (fresh) rates.push_back({std::string(entry->first)});
+      proposed.resize(rates.size());
+      proposed[entry->second] += static_cast<double>(record.moves[u].proposed);
+      rates[entry->second].rate += static_cast<double>(record.moves[u].accepted);
+    }
+  }
+  for (std::size_t i = 0; i < rates.size(); ++i) rates[i].rate /= proposed[i];
+  return rates;
+}
+
+/// One warning of each kind.
+void add_findings(const Findings& findings, Posterior& result) {
+  for (const Warning& warning : findings.warnings) {
+    if (std::ranges::count(result.warnings, warning.code, &Warning::code) == 0)
+      result.warnings.push_back(warning);
+  }
+  if (!findings.flights) return;
+  Trajectories& all = result.trajectories ? *result.trajectories : result.trajectories.emplace();
+  all.divergences += findings.flights->divergences;
+  all.cut_short += findings.flights->cut_short;
+  all.gradients += findings.flights->gradients;
+  all.step_sizes.push_back(findings.flights->step_size);
+  all.energy_bfmi.push_back(findings.flights->energy_bfmi);
+}
+
+void warn_of_reach(std::span<const Record> records, const Schedule& schedule, Posterior& result) {
+  std::optional<std::uint32_t> barrier;
+  const std::string* stuck = nullptr;
+  for (const Record& record : records) {
+    if (record.barrier) barrier = record.barrier;
+    for (std::size_t u = 0; u < record.moves.size(); ++u) {
+      const auto [proposed, accepted, must_move] = record.moves[u];
+      if (must_move && proposed >= 100 && accepted == 0) stuck = &schedule.entries()[u].subject;
+    }
+  }
+  if (barrier) {
+    const Graph& graph = schedule.graph();
+    const Position at =
+        graph.code().plan().bound->program->sources.position(graph.instruction(*barrier).where);
+    result.warnings.push_back(
+        {"hard_constraint",
+         fmt::format("line {} rules out some combinations of discrete values, and the updates may not be "
+                     "able to reach all the others; check the results with likelihood_weighting",
+                     at.line)});
+  }
+  if (stuck != nullptr)
+    result.warnings.push_back({"stuck", fmt::format("a chain accepted no move of '{}'", *stuck)});
+}
+
+}  // namespace
+
+void Record::close(Runner& runner) {
+  underflows = runner.chain.random.underflows();
+  const auto crosses = [](const UpdatePtr& update) { return update->reaches_all && update->accepted >= 100; };
+  if (std::ranges::none_of(runner.updates, crosses)) barrier = runner.chain.barrier;
+  for (const UpdatePtr& update : runner.updates) {
+    update->report(runner.chain, findings);
+    moves.push_back({update->proposed, update->accepted, update->must_move});
+  }
+}
+
+void Record::transfer(Parcel& parcel) {
+  std::size_t warnings = findings.warnings.size();
+  parcel(trace, kept, states, sweeps, underflows, barrier, moves, findings.flights, warnings);
+  findings.warnings.resize(warnings);
+  for (Warning& warning : findings.warnings) parcel(warning.code, warning.message);
+}
+
+Draws draws_in(std::span<const Record> records, bool all) {
+  Draws draws;
+  for (const Record& record : records) {
+    const std::vector<double>& values = all ? record.kept : record.trace.thinned();
+    draws.values.insert(draws.values.end(), values.begin(), values.end());
+    draws.rows += draws.chain_rows.emplace_back(all ? record.trace.size() : record.trace.thinned_rows());
+  }
+  draws.weights.assign(draws.rows, 1 / static_cast<double>(draws.rows));
+  return draws;
+}
+
+void summarise(std::span<Record> records, const Schedule& schedule,
+               std::span<const posterior::Quantity> quantities, std::size_t threads, Posterior& result) {
+  std::vector<posterior::Trace> traces;
+  double underflows = 0;
+  double sweeps = 0;
+  for (Record& record : records) {
+    result.samples += record.trace.size();
+    underflows += static_cast<double>(record.underflows);
+    sweeps += static_cast<double>(record.sweeps);
+    traces.push_back(std::move(record.trace));
+    add_findings(record.findings, result);
+  }
+  result.summaries = posterior::Trace::summarise(traces, threads);
+  result.acceptance = acceptance_of(records, schedule);
+  warn_of_reach(records, schedule, result);
+  posterior::add_warnings(result, quantities, {{}, 400, "run the chains longer", underflows / sweeps});
+}
+
+}  // namespace hunch::inference::mcmc

@@ -1,0 +1,39 @@
+#pragma once
+
+#include "runtime/inference/mcmc/runner.hpp"
+#include "runtime/posterior/trace.hpp"
+
+namespace hunch::inference::mcmc {
+
+/// All that the results need of one chain, so that it can go to another process.
+struct Record {
+  struct Moves {
+    std::uint64_t proposed;
+    std::uint64_t accepted;
+    bool must_move;
+  };
+
+  /// Takes what the updates have seen.
+  void close(Runner& runner);
+  void transfer(Parcel& parcel);
+
+  posterior::Trace trace;
+  std::vector<double> kept = {};
+  /// The states for bridge sampling.
+  std::vector<std::vector<double>> states = {};
+  /// Warm-up included.
+  std::uint64_t sweeps = 0;
+  std::uint64_t underflows = 0;
+  std::optional<std::uint32_t> barrier = {};
+  /// For each update.
+  std::vector<Moves> moves = {};
+  Findings findings = {};
+};
+
+/// All or some of the draws. It must come before `summarise`.
+Draws draws_in(std::span<const Record> records, bool all);
+/// Sets the summaries, the acceptance rates, the trajectories and the warnings. It uses the traces up.
+void summarise(std::span<Record> records, const Schedule& schedule,
+               std::span<const posterior::Quantity> quantities, std::size_t threads, Posterior& result);
+
+}  // namespace hunch::inference::mcmc

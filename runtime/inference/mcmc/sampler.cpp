@@ -1,0 +1,160 @@
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <chrono>
+#include <cmath>
+
+#include "runtime/engine/team.hpp"
+#include "runtime/inference/mcmc/bridge.hpp"
+#include "runtime/inference/mcmc/record.hpp"
+#include "runtime/inference/mcmc/sampler.hpp"
+
+namespace hunch::inference::mcmc {
+namespace {
+
+using posterior::Quantity;
+
+/// Over all chains, in each of a trace's two stores.
+constexpr std::size_t most_trace_values = std::size_t{1} << 23U;
+/// A chain looks at the clock, and for a stop, after about this many scalar operations.
+constexpr std::size_t stride_work = std::size_t{1} << 14U;
+/// Turns are long enough to repay a cold cache, and short enough that a stop finds all chains equally far.
+constexpr std::chrono::milliseconds longest_turn{2};
+constexpr std::uint64_t fewest_turns = 32;
+
+class ChainSampler final : public Sampler {
+ public:
+  ChainSampler(std::string_view method, Plan plan, Scheduler scheduler, Lengths lengths, const Budget& budget)
+      : method_(method),
+        plan_(std::move(plan)),
+        scheduler_(std::move(scheduler)),
+        budget_(budget.without_stop()),
+        samples_(lengths.samples),
+        warmup_(lengths.warmup),
+        chains_(lengths.chains),
+        evidence_(lengths.evidence) {}
+
+  Posterior run(const Job& job) const override {
+    Stopwatch clock;
+    Plan plan = plan_;
+    plan.evidence = job.evidence_for(plan_);
+    Shared shared{job, scheduler_(std::move(plan), job.budget), Runners(chains_),
+                  job.samples.value_or(samples_), job.ranks->own(chains_)};
+    std::optional<Bridge> bridge;
+    if (evidence_) bridge.emplace(shared.schedule, chains_, shared.samples);
+    const std::vector<Quantity> quantities = posterior::quantities_of(shared.schedule.graph().code().plan());
+    if (posterior::Trace::least_bytes(quantities, shared.samples) * chains_ > job.budget.memory)
+      throw Fault({}, job.budget.too_much_memory({}).message,
+                  "name fewer results in a 'query', or run fewer chains");
+    std::vector<Record>& records = shared.records;
+    for (std::size_t c = 0; c < chains_; ++c)
+      records.push_back({{quantities, shared.samples, most_trace_values / chains_}});
+    Posterior result{.method = std::string(method_), .chains = chains_, .seconds = {clock.lap()}};
+
+    advance(shared, warmup_, [&](std::size_t c, std::uint64_t sweep) {
+      shared.runners[c]->chain.adaptation = sweep + 1;
+      shared.runners[c]->sweep();
+    });
+    result.seconds.warmup = clock.lap();
+    advance(shared, shared.samples, [&](std::size_t c, std::uint64_t sweep) {
+      Runner& runner = *shared.runners[c];
+      runner.chain.adaptation = 0;
+      runner.sweep();
+      const std::span<const double> draw = runner.draw(quantities);
+      records[c].trace.add(draw);
+      if (bridge) bridge->add(sweep, runner.chain, records[c].states);
+      if (!job.keep_draws) return;
+      records[c].kept.insert(records[c].kept.end(), draw.begin(), draw.end());
+      if (records[c].kept.size() * sizeof(double) * chains_ > job.budget.memory)
+        throw Fault({}, job.budget.too_much_memory({}).message, "keep fewer draws");
+    });
+    for (const std::size_t c : shared.own) {
+      if (shared.runners[c]) records[c].close(*shared.runners[c]);
+    }
+    if (shared.over) job.ranks->raise_alarm();
+    job.ranks->share(chains_, [&](Parcel& parcel, std::size_t c) { parcel(records[c]); });
+
+    result.partial = std::ranges::any_of(
+        records, [&](const Record& record) { return record.trace.size() < shared.samples; });
+    if (job.keep_draws || job.keep_some_draws) result.draws = draws_in(records, job.keep_draws);
+    if (bridge && !result.partial) {
+      std::vector<density::Rows> states(chains_);
+      for (std::size_t c = 0; c < chains_; ++c) states[c] = std::move(records[c].states);
+      bridge->estimate(states, job.seed, result);
+    }
+    summarise(records, shared.schedule, quantities, job.threads, result);
+    result.seconds.sample = clock.lap();
+    return result;
+  }
+
+  std::string explain() const override {
+    const Schedule schedule = scheduler_(plan_, budget_);
+    return fmt::format(
+        "method: {}\n  {} chains of {} samples, after {} of warm-up\n\nupdates:\n{}\nplan:\n{}", method_,
+        chains_, samples_, warmup_, schedule.explain(), plan::to_string(schedule.graph().code().plan()));
+  }
+
+ private:
+  using Runners = std::vector<std::unique_ptr<Runner>>;
+  struct Shared {
+    const Job& job;
+    Schedule schedule;
+    Runners runners;
+    std::uint64_t samples;
+    /// The chains of this process.
+    std::vector<std::size_t> own;
+    std::vector<Record> records = {};
+    std::atomic<bool> over = false;
+    std::atomic<std::uint64_t> sweeps = 0;
+  };
+
+  /// Calls `step(chain, sweep)` for each sweep of each chain. A chain has its own stream, so threads change
+  /// nothing.
+  template <class Step>
+  void advance(Shared& shared, std::uint64_t sweeps, Step step) const {
+    const Job& job = shared.job;
+    const std::uint64_t stride =
+        std::max<std::size_t>(stride_work / shared.schedule.graph().code().work(), 1);
+    const auto turn = [&](std::size_t member, std::size_t k, std::uint64_t first) {
+      const std::size_t c = shared.own[k];
+      const auto deadline = std::chrono::steady_clock::now() + longest_turn;
+      const std::uint64_t end = std::min(first + sweeps / fewest_turns + 1, sweeps);
+      std::uint64_t sweep = first;
+      try {
+        do {
+          job.budget.poll();
+          if (!shared.runners[c])
+            shared.runners[c] = std::make_unique<Runner>(shared.schedule, job.budget, job.seed, c);
+          for (const std::uint64_t pause = std::min(sweep + stride, end); sweep < pause; ++sweep)
+            step(c, sweep);
+        } while (sweep < end && std::chrono::steady_clock::now() < deadline);
+      } catch (const Stopped&) {
+        shared.over = true;
+      }
+      shared.records[c].sweeps += sweep - first;
+      shared.sweeps += sweep - first;
+      if (member == 0 && job.progress && !shared.over)
+        job.progress({shared.sweeps, shared.own.size() * (warmup_ + shared.samples)});
+      return sweep;
+    };
+    engine::share_turns(job.threads, shared.own.size(), sweeps, shared.over, turn);
+  }
+
+  std::string_view method_;
+  Plan plan_;
+  Scheduler scheduler_;
+  Budget budget_;
+  std::uint64_t samples_;
+  std::uint64_t warmup_;
+  std::size_t chains_;
+  bool evidence_;
+};
+
+}  // namespace
+
+SamplerPtr make_sampler(std::string_view method, Plan plan, Scheduler scheduler, Lengths lengths,
+                        const Budget& budget) {
+  return std::make_shared<ChainSampler>(method, std::move(plan), std::move(scheduler), lengths, budget);
+}
+
+}  // namespace hunch::inference::mcmc

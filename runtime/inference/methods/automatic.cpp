@@ -1,0 +1,196 @@
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "runtime/analysis/children.hpp"
+#include "runtime/analysis/features.hpp"
+#include "runtime/analysis/sites.hpp"
+#include "runtime/density/transform.hpp"
+#include "runtime/elimination/factor_graph.hpp"
+#include "runtime/inference/methods/registry.hpp"
+#include "runtime/inference/stopping.hpp"
+
+namespace hunch::inference::automatic {
+namespace {
+
+constexpr double pilot_samples = 4096;
+/// Likelihood weighting is chosen if it keeps this share of its draws, in effect. A trial flatters it.
+constexpr double least_efficiency = 0.25;
+
+/// A method, with those of the options that it has.
+SamplerPtr prepared(std::string_view method, const Plan& plan, Options options, const Budget& budget) {
+  const Backend& backend = find_backend(method);
+  std::erase_if(options.values, [&](const auto& option) {
+    return std::none_of(backend.options.begin(), backend.options.end(),
+                        [&](const OptionSpec& spec) { return spec.name == option.first; });
+  });
+  options.values.erase("error");  // it applies to whatever is chosen
+  return prepare(backend, plan, options, budget);
+}
+
+bool suits(std::string_view method, const Plan& plan) { return !find_backend(method).refusal(plan, {}); }
+
+struct Choice {
+  std::string_view method;
+  std::string reason;
+};
+
+Choice chain_method(const Plan& plan) {
+  if (analysis::first_directive(plan, plan::Propose::For::metropolis_hastings) != nullptr)
+    return {"mh", "the model has a 'move'"};
+  const analysis::Graph graph(plan, std::nullopt);
+  if (analysis::hidden_site(graph) != nullptr) return {"mh", "the set of variables is random"};
+  std::vector<analysis::Site> reals = graph.sites();
+  std::erase_if(reals, [&](analysis::Site site) { return graph.distribution(site).signature().discrete(); });
+  const auto is_finite = [&](analysis::Site site) { return analysis::finite_range(graph, site).has_value(); };
+  if (reals.empty()) return {"gibbs", "the variables are discrete"};
+  if (reals.size() + std::ranges::count_if(graph.sites(), is_finite) < graph.sites().size())
+    return {"gibbs", "some ints have too many values to sum over"};
+  if (!density::is_continuous(graph, reals)) return {"gibbs", "the density has jumps"};
+  if (reals.size() == graph.sites().size() &&
+      std::ranges::all_of(graph.core(), [&](const analysis::Slice& slice) {
+        const plan::Instruction& term = graph.instruction(slice.instruction);
+        return !plan::is_term(term) || (analysis::law_of(term).find("normal(mean") != std::string::npos &&
+                                        term.operands.back().is_fixed());
+      })) {
+    analysis::Dependence traced(graph);
+    traced.trace(reals);
+    if (std::ranges::all_of(traced.terms,
+                            [&](const analysis::Slice& term) { return analysis::is_gaussian(traced, term); }))
+      return {"gibbs", "the posterior is normal, and can be drawn at once"};
+  }
+  return {"nuts", reals.size() == graph.sites().size()
+                      ? "the density has a gradient"
+                      : "the density has a gradient, once the finite variables are summed out"};
+}
+
+/// Whether a trial of likelihood weighting is quick, and has a chance.
+bool is_worth_a_trial(const Plan& plan) {
+  constexpr std::size_t most_densities = 60;
+  std::size_t densities = 0;
+  plan::find(plan, [&](const plan::Instruction& i) {
+    densities += i.is<plan::Score>() ? i.count : 0;
+    return false;
+  });
+  return densities <= most_densities;
+}
+
+class Chosen final : public Sampler {
+ public:
+  Chosen(SamplerPtr sampler, std::string reason) : sampler_(std::move(sampler)), reason_(std::move(reason)) {}
+
+  Posterior run(const Job& job) const override {
+    Posterior result = sampler_->run(job);
+    result.notes.push_back(fmt::format("chose {}: {}", result.method, reason_));
+    return result;
+  }
+  std::string explain() const override { return fmt::format("auto: {}\n{}", reason_, sampler_->explain()); }
+
+ private:
+  SamplerPtr sampler_;
+  std::string reason_;
+};
+
+/// Decides by a short run of likelihood weighting, since the outcome depends on the values of the evidence.
+class ByPilot final : public Sampler {
+ public:
+  ByPilot(const Plan& plan, const Choice& otherwise, const Options& options, const Budget& budget)
+      : pilot_(prepared("lw", plan, {{{"samples", pilot_samples}}}, budget)),
+        mild_(prepared("lw", plan, options, budget), "the evidence is mild enough for draws from the prior"),
+        strong_(prepared(otherwise.method, plan, options, budget),
+                "the evidence is too strong for draws from the prior, and " + otherwise.reason) {}
+
+  Posterior run(const Job& job) const override {
+    Stopwatch clock;
+    const bool mild = efficiency(job) >= least_efficiency;
+    const double pilot_seconds = clock.lap();
+    Posterior result = (mild ? mild_ : strong_).run(job);
+    result.seconds.warmup += pilot_seconds;
+    return result;
+  }
+  std::string explain() const override {
+    return "auto: a short trial decides between two methods\n\n" + mild_.explain() + "\n" + strong_.explain();
+  }
+
+ private:
+  double efficiency(const Job& job) const {
+    try {
+      const std::optional<Estimate> evidence =
+          pilot_->run({~job.seed, job.threads, false, job.evidence, job.budget, nullptr}).log_evidence;
+      return evidence ? 1 / (1 + pilot_samples * evidence->mcse * evidence->mcse) : 1;
+    } catch (const Fault&) {
+      return 0;  // a chain may still find a state that no draw from the prior did
+    }
+  }
+
+  SamplerPtr pilot_;
+  Chosen mild_;
+  Chosen strong_;
+};
+
+/// The size of the tables shows only while they are built.
+class ExactOr final : public Sampler {
+ public:
+  ExactOr(const Plan& plan, SamplerPtr otherwise, const Budget& budget)
+      : exact_(prepared("exact", plan, {{{"entries", quick_entries}}}, budget),
+               "the model is finite, and small enough to sum over"),
+        otherwise_(std::move(otherwise)) {}
+
+  Posterior run(const Job& job) const override {
+    Stopwatch clock;
+    try {
+      return exact_.run(job);
+    } catch (const elimination::Intractable&) {
+      const double trial_seconds = clock.lap();
+      Posterior result = otherwise_->run(job);
+      result.seconds.compile += trial_seconds;
+      return result;
+    }
+  }
+
+  std::string explain() const override {
+    return exact_.explain() + "\nif its tables are too large:\n" + otherwise_->explain();
+  }
+
+ private:
+  static constexpr double quick_entries = 1 << 22;
+
+  Chosen exact_;
+  SamplerPtr otherwise_;
+};
+
+SamplerPtr choose_sampler(const Plan& plan, const Options& options, const Budget& budget) {
+  const auto choose = [&](std::string_view method, const std::string& reason) {
+    return std::make_shared<Chosen>(prepared(method, plan, options, budget), reason);
+  };
+  if (analysis::first_directive(plan, plan::Propose::For::importance) != nullptr && suits("importance", plan))
+    return choose("importance", "the model has a proposal");
+  if (suits("ancestral", plan)) return choose("ancestral", "the model has no evidence");
+  if (suits("lw", plan) && !suits("mh", plan)) return choose("lw", "no Markov chain suits the model");
+  const Choice chain = chain_method(plan);
+  if (!suits("lw", plan) || !is_worth_a_trial(plan)) return choose(chain.method, chain.reason);
+  return std::make_shared<ByPilot>(plan, chain, options, budget);
+}
+
+// NOLINTNEXTLINE(performance-unnecessary-value-param): the signature is that of Backend::prepare
+SamplerPtr choose_method(Plan plan, const Options& options, const Budget& budget) {
+  SamplerPtr sampler = choose_sampler(plan, options, budget);
+  return suits("exact", plan) ? std::make_shared<ExactOr>(plan, std::move(sampler), budget) : sampler;
+}
+
+}  // namespace
+
+Backend backend() {
+  return {"auto",
+          "",
+          "Picks a method from the model, and says which.",
+          {{"samples", "As for the method it picks."},
+           {"chains", "If it picks Markov chains.", OptionSpec::Type::count, {1, 4096}},
+           {"warmup", "If it picks Markov chains.", OptionSpec::Type::count, {0, largest_int}},
+           error_option},
+          [](const Plan& /*plan*/, const Options& /*options*/) { return std::optional<Fault>(); },
+          choose_method};
+}
+
+}  // namespace hunch::inference::automatic

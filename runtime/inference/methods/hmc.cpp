@@ -1,0 +1,22 @@
+#include "runtime/inference/hamiltonian/planner.hpp"
+
+namespace hunch::inference::hmc {
+
+Backend backend() {
+  std::vector<OptionSpec> options = hamiltonian::hamiltonian_options();
+  options.push_back({"steps",
+                     "The steps of a trajectory (as many as a normal posterior needs).",
+                     OptionSpec::Type::count,
+                     {1, 1 << 20}});
+  return {"hmc",
+          "",
+          "Markov chains that follow the gradient, for a set time.",
+          std::move(options),
+          [](const Plan& plan, const Options& /*options*/) { return hamiltonian::refusal(plan, "hmc"); },
+          [](Plan plan, const Options& given, const Budget& budget) {
+            return hamiltonian::make_sampler("hmc", hamiltonian::Trajectory::fixed_length, std::move(plan),
+                                             given, budget);
+          }};
+}
+
+}  // namespace hunch::inference::hmc

@@ -1,0 +1,35 @@
+#include "runtime/inference/mcmc/refusal.hpp"
+#include "runtime/inference/mcmc/sampler.hpp"
+#include "runtime/inference/metropolis/planner.hpp"
+
+namespace hunch::inference::metropolis_hastings {
+namespace {
+
+constexpr std::string_view name = "metropolis_hastings";
+constexpr auto moves = plan::Propose::For::metropolis_hastings;
+
+std::optional<Fault> refusal(const Plan& plan, const Options& /*options*/) {
+  return mcmc::refusal(plan, name, moves);
+}
+
+SamplerPtr sampler(Plan plan, const Options& options, const Budget& budget) {
+  const auto scheduler = [rewrites = mcmc::rewrites_in(options)](Plan given, const Budget& limits) {
+    mcmc::Schedule schedule(std::move(given), moves, limits, analysis::Graph::Core::least, rewrites);
+    metropolis::plan_metropolis(schedule);
+    return schedule;
+  };
+  return mcmc::make_sampler(name, std::move(plan), scheduler, mcmc::Lengths(options), budget);
+}
+
+}  // namespace
+
+Backend backend() {
+  return {name,
+          "mh",
+          "Markov chains of adaptive random walks, or of the 'move' statements.",
+          mcmc::chain_options(),
+          refusal,
+          sampler};
+}
+
+}  // namespace hunch::inference::metropolis_hastings

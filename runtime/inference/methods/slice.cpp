@@ -1,0 +1,34 @@
+#include "runtime/inference/gibbs/updates.hpp"
+#include "runtime/inference/mcmc/refusal.hpp"
+#include "runtime/inference/mcmc/sampler.hpp"
+
+namespace hunch::inference::slice {
+namespace {
+
+constexpr std::string_view name = "slice";
+
+SamplerPtr sampler(Plan plan, const Options& options, const Budget& budget) {
+  const auto scheduler = [rewrites = mcmc::rewrites_in(options)](Plan given, const Budget& limits) {
+    mcmc::Schedule schedule(std::move(given), std::nullopt, limits, analysis::Graph::Core::least, rewrites);
+    for (const std::vector<analysis::Site>& alike : analysis::by_instruction(schedule.graph().sites())) {
+      for (const std::vector<analysis::Site>& group : schedule.line_groups(alike))
+        schedule.add(gibbs::slice_draw(schedule, group), schedule.names(group), "slice sampling");
+    }
+    return schedule;
+  };
+  return mcmc::make_sampler(name, std::move(plan), scheduler, mcmc::Lengths(options), budget);
+}
+
+}  // namespace
+
+Backend backend() {
+  return {
+      name,
+      "",
+      "Markov chains that slice sample one scalar after another.",
+      mcmc::chain_options(),
+      [](const Plan& plan, const Options& /*options*/) { return mcmc::refusal(plan, name, std::nullopt); },
+      sampler};
+}
+
+}  // namespace hunch::inference::slice
