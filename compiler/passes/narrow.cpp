@@ -42,9 +42,8 @@ class Narrower {
 
  private:
   bool rewrite(const Instruction& instruction) {
-    if (const auto* map = instruction.as<plan::Map>(); map != nullptr && map->function->name == "copy" &&
-                                                       instruction.count == 1 &&
-                                                       instruction.operands[0].is_fixed()) {
+    if (operation_of(instruction) == stdlib::Operation::copy && instruction.count == 1 &&
+        instruction.operands[0].is_fixed()) {
       clamped_[{instruction.result.reg, instruction.result.offset}] = instruction.operands[0];
     }
     const auto* draw = instruction.as<plan::Draw>();

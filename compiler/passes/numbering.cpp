@@ -54,8 +54,7 @@ class Numbering::Builder {
   }
 
   void add(plan::Instruction& instruction) {
-    const auto* map = instruction.as<plan::Map>();
-    if (instruction.is<plan::Pack>() || (map != nullptr && map->function->name == "copy"))
+    if (instruction.is<plan::Pack>() || operation_of(instruction) == stdlib::Operation::copy)
       return copy(instruction);
     Item item{&instruction, {}};
     for (const plan::Operand& operand : instruction.operands)

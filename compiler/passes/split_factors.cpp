@@ -47,24 +47,27 @@ class FactorSplitter {
     if (source.result.offset != sum.terms.offset || source.result.extent(source.count) != sum.terms.width ||
         !opened_.insert(position).second)
       return false;
-    const auto* reduce = source.as<plan::Reduce>();
-    if (source.is<plan::Pack>() || (reduce != nullptr && reduce->reduction->name == "sum")) {
+    using stdlib::Operation;
+    if (source.is<plan::Pack>() || fold_of(source) == Operation::add) {
       for (const plan::Operand& piece : source.operands) add(piece, 1, sum.scale);
       return true;
     }
-    const std::string_view name = source.is<plan::Map>() ? source.as<plan::Map>()->function->name : "";
-    if (name == "+" || name == "-") {
+    const Operation operation = operation_of(source);
+    const bool negates = operation == Operation::subtract || operation == Operation::negate;
+    const bool divides = operation == Operation::divide;
+    if (operation == Operation::add || negates) {
       for (const plan::Operand& side : source.operands)
-        add(side, source.count, name == "-" && &side == &source.operands.back() ? -sum.scale : sum.scale);
+        add(side, source.count, negates && &side == &source.operands.back() ? -sum.scale : sum.scale);
       return true;
     }
-    for (std::size_t side = name == "/" ? 1 : 0; side < 2 && (name == "*" || name == "/"); ++side) {
+    for (std::size_t side = divides ? 1 : 0; side < 2 && (operation == Operation::multiply || divides);
+         ++side) {
       const plan::Operand constant = source.operands[side];
       if (!constant.is_fixed() || constant.extent(source.count) > 1 ||
           !std::isnormal(*plan_.values(constant)))
         continue;
       add(source.operands[1 - side], source.count,
-          name == "*" ? sum.scale * *plan_.values(constant) : sum.scale / *plan_.values(constant));
+          divides ? sum.scale / *plan_.values(constant) : sum.scale * *plan_.values(constant));
       return true;
     }
     return false;

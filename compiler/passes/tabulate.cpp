@@ -20,8 +20,7 @@ class Tabulator {
     auto* score = std::get_if<plan::Score>(&site.op);
     if (draw == nullptr && score == nullptr) return;
     stdlib::DistributionPtr& distribution = draw != nullptr ? draw->distribution : score->distribution;
-    const stdlib::Signature& signature = distribution->signature();
-    if (signature.foreign || (signature.name != "categorical" && signature.name != "bernoulli")) return;
+    if (!distribution->signature().traits.tabular) return;
 
     const Operand argument = site.operands.back();
     Operand rows = argument;

@@ -65,6 +65,15 @@ Owners owners_of(const Bound& bound) {
   return owners;
 }
 
+bool is_library_term(const Instruction& instruction) {
+  return instruction.is<Draw, Complete, Score>() && !distribution_of(instruction)->signature().foreign;
+}
+
+const stdlib::Traits& traits_of(const Instruction& instruction) {
+  static constexpr stdlib::Traits none;
+  return instruction.is<Draw, Complete, Score>() ? distribution_of(instruction)->signature().traits : none;
+}
+
 std::vector<stdlib::Column> fixed_arguments(const Plan& plan, const Instruction& site,
                                             std::uint32_t element) {
   std::vector<stdlib::Column> columns;

@@ -313,6 +313,19 @@ inline bool has_effect(const Instruction& instruction) {
 }
 /// Of an instruction that has one.
 const stdlib::Distribution* distribution_of(const Instruction& instruction);
+/// Whether it is a Draw, a Complete or a Score of one of the library's distributions.
+bool is_library_term(const Instruction& instruction);
+/// Of the distribution of a Draw, a Complete or a Score. Any other instruction has none.
+const stdlib::Traits& traits_of(const Instruction& instruction);
+/// Of a Map; `other` for any other instruction.
+inline stdlib::Operation operation_of(const Instruction& instruction) {
+  return instruction.is<Map>() ? instruction.as<Map>()->function->operation : stdlib::Operation::other;
+}
+/// What a Reduce folds with; `other` for any other instruction.
+inline stdlib::Operation fold_of(const Instruction& instruction) {
+  return instruction.is<Reduce>() ? instruction.as<Reduce>()->reduction->combine->operation
+                                  : stdlib::Operation::other;
+}
 /// Of a Draw, a Complete or a Score.
 inline Operand outcome_of(const Instruction& term) { return is_site(term) ? term.result : term.operands[0]; }
 inline std::span<const Operand> arguments_of(const Instruction& term) {

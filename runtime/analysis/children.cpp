@@ -38,11 +38,11 @@ Link sole_parameter(Dependence& traced, Slice child, std::size_t position) {
 
 bool is_gaussian(Dependence& traced, Slice term) {
   const plan::Instruction& instruction = traced.graph.instruction(term.instruction);
-  const std::string law = law_of(instruction);
-  if (law != "normal(mean, sd)" && law != "multi_normal(mean, cholesky)" && law != "lognormal(mu, sigma)")
-    return false;
+  const stdlib::Traits& traits = traits_of(instruction);
+  const bool of_log = traits.kernel == stdlib::Kernel::lognormal;
+  if (!traits.is_normal() && !of_log) return false;
   const Link outcome = link_over(traced, outcome_of(instruction), term);
-  return outcome.is(Link::affine) && !(outcome.depends() && law.starts_with("log")) &&
+  return outcome.is(Link::affine) && !(outcome.depends() && of_log) &&
          link_over(traced, arguments_of(instruction)[0], term).is(Link::affine) &&
          !link_over(traced, arguments_of(instruction)[1], term).depends();
 }

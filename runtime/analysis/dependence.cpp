@@ -1,5 +1,4 @@
 #include "runtime/analysis/dependence.hpp"
-#include <fmt/format.h>
 #include <algorithm>
 #include <boost/container/small_vector.hpp>
 #include <numeric>
@@ -52,16 +51,6 @@ void append(std::vector<Slice>& slices, Site element) {
   const bool follows = !slices.empty() && slices.back().instruction == element.instruction &&
                        slices.back().first + slices.back().count == element.element;
   follows ? void(++slices.back().count) : slices.push_back({element.instruction, element.element, 1});
-}
-
-std::string law_of(const Instruction& instruction) {
-  if (!instruction.is<plan::Draw, plan::Complete, plan::Score>() ||
-      plan::distribution_of(instruction)->signature().foreign)
-    return {};
-  const stdlib::Signature& signature = plan::distribution_of(instruction)->signature();
-  std::vector<std::string_view> names(signature.parameters.size());
-  std::ranges::transform(signature.parameters, names.begin(), &stdlib::Parameter::name);
-  return fmt::format("{}({})", signature.name, fmt::join(names, ", "));
 }
 
 Dependence::Dependence(const Graph& of) : graph(of), cells_(of.cells()) {}
@@ -162,9 +151,8 @@ void Dependence::follow(Site element) {
     }
     return;
   }
-  const bool sums = item.is<plan::Reduce>()
-                        ? item.as<plan::Reduce>()->reduction->name == "sum"
-                        : item.is<plan::MatrixProduct>() && std::ranges::any_of(item.operands, independent);
+  const bool sums = fold_of(item) == stdlib::Operation::add ||
+                    (item.is<plan::MatrixProduct>() && std::ranges::any_of(item.operands, independent));
   all = {all.reach, static_cast<std::uint8_t>(sums ? all.forms & Link::affine : 0), all.outside};
   for (std::uint32_t k = 0; k < item.result.width; ++k) set(element, k, all);
   if (item.is<plan::Apply>()) through_factor(element, all);
@@ -173,13 +161,14 @@ void Dependence::follow(Site element) {
 void Dependence::through_factor(Site element, Link all) {
   const Instruction& item = graph.instruction(element.instruction);
   const plan::Apply& op = *item.as<plan::Apply>();
-  if (op.function->name != "cholesky" && op.function->name != "cholesky_of_inverse") return;
+  using Factors = stdlib::ArrayFunction::Factors;
+  if (op.function->factors == Factors::nothing) return;
   const Operand matrices = item.operands[0].from(element.element);
   const auto size = static_cast<std::uint32_t>(op.shapes[0].back() * op.shapes[0].back());
   for (std::uint32_t k = 0; k < matrices.width; ++k) {
     if (!at(matrices, k).is(Link::itself) || at(matrices, k).component != k % size) return;
   }
-  all.forms = op.function->name == "cholesky" ? Link::root : Link::inverse_root;
+  all.forms = op.function->factors == Factors::argument ? Link::root : Link::inverse_root;
   for (std::uint32_t k = 0; k < matrices.width; ++k) {
     all.component = k % size;
     set(element, k, all);
@@ -188,7 +177,8 @@ void Dependence::through_factor(Site element, Link all) {
 
 /// Only the forms, the exponent and the component.
 Link Dependence::through_map(const Instruction& instruction, std::uint32_t element) {
-  const std::string_view name = instruction.as<plan::Map>()->function->name;
+  using stdlib::Operation;
+  const stdlib::ElementFunction& function = *instruction.as<plan::Map>()->function;
   const Operand first = instruction.operands.front().from(element);
   const Link a = at(first, 0);
   const Link b = at(instruction.operands.back().from(element), 0);
@@ -196,26 +186,28 @@ Link Dependence::through_map(const Instruction& instruction, std::uint32_t eleme
     return Link{.forms = static_cast<std::uint8_t>(forms), .exponent = exponent};
   };
   constexpr int scalable = Link::power | Link::affine | Link::exp_affine;
-  if (name == "real") return a;
-  if (name == "select")
-    return a.depends() ? with(0)
-                       : Union(*this).add(at(instruction.operands[1].from(element), 0)).add(b).result();
-  if (name == "+" || name == "-") {
-    const bool complements = name == "-" && instruction.operands.size() == 2 && first.is_fixed() &&
-                             *graph.code().plan().values(first) == 1;
-    return with(a.forms & b.forms & (Link::affine | (complements ? Link::share : 0)));
+  switch (function.operation) {
+    case Operation::cast: return a;
+    case Operation::select:
+      return a.depends() ? with(0)
+                         : Union(*this).add(at(instruction.operands[1].from(element), 0)).add(b).result();
+    case Operation::negate:
+    case Operation::add: return with(a.forms & b.forms & Link::affine);
+    case Operation::subtract: {
+      const bool complements = first.is_fixed() && *graph.code().plan().values(first) == 1;
+      return with(a.forms & b.forms & (Link::affine | (complements ? Link::share : 0)));
+    }
+    case Operation::multiply:
+      if (!b.depends()) return with(a.forms & scalable, a.exponent);
+      return a.depends() ? with(0) : with(b.forms & scalable, b.exponent);
+    case Operation::divide:
+      if (!b.depends()) return with(a.forms & scalable, a.exponent);
+      return a.depends() ? with(0) : with(b.forms & (Link::power | Link::exp_affine), -b.exponent);
+    case Operation::exp: return with(a.is(Link::affine) ? Link::exp_affine : 0);
+    case Operation::inv_logit: return with(a.is(Link::affine) ? Link::logistic : 0);
+    case Operation::monomial: return with(a.forms & Link::power, a.exponent * function.exponent);
+    default: return with(0);  // no form is the one answer that is never wrong
   }
-  if ((name == "*" || name == "/") && !b.depends()) return with(a.forms & scalable, a.exponent);
-  if (name == "*" && !a.depends()) return with(b.forms & scalable, b.exponent);
-  if (name == "/" && !a.depends()) return with(b.forms & (Link::power | Link::exp_affine), -b.exponent);
-  if (name == "exp" || name == "inv_logit")
-    return with(!a.is(Link::affine) ? 0 : name == "exp" ? Link::exp_affine : Link::logistic);
-  const float raised = name == "sqrt"       ? 0.5F
-                       : name == "inv"      ? -1.0F
-                       : name == "inv_sqrt" ? -0.5F
-                       : name == "square"   ? 2.0F
-                                            : 0.0F;
-  return with(raised != 0 ? a.forms & Link::power : 0, a.exponent * raised);
 }
 
 std::vector<Link::Reach> Dependence::reaches(std::span<const Slice> of_terms) {

@@ -102,8 +102,4 @@ class Dependence {
 /// Appends an element, to the last slice if it follows that.
 void append(std::vector<Slice>& slices, Site element);
 
-/// "normal(mean, sd)": tells the library's distributions and their forms apart. Empty for any other
-/// instruction.
-std::string law_of(const plan::Instruction& instruction);
-
 }  // namespace hunch::analysis

@@ -41,13 +41,13 @@ std::optional<GaussianSystem> GaussianSystem::of(Dependence& traced, std::span<c
 
   for (const Slice& slice : terms) {
     const plan::Instruction& instruction = traced.graph.instruction(slice.instruction);
-    const std::string law = law_of(instruction);
+    const stdlib::Kernel kernel = traits_of(instruction).kernel;
     Term term{slice,
               outcome_of(instruction),
               arguments_of(instruction)[0],
               arguments_of(instruction)[1],
-              law.starts_with("log"),
-              law.starts_with("multi"),
+              kernel == stdlib::Kernel::lognormal,
+              kernel == stdlib::Kernel::multi_normal,
               false,
               layout->rows,
               {}};

@@ -55,9 +55,8 @@ bool makes_steps(const Instruction& instruction) {
   const auto* map = instruction.as<plan::Map>();
   if (map == nullptr)
     return plan::is_control(instruction) || instruction.is<plan::Apply, plan::Foreign, plan::Measure>();
-  const std::string_view name = map->function->name;
-  return map->function->typing == stdlib::Typing::comparison ||
-         map->function->typing == stdlib::Typing::rounding || name == "min" || name == "max";
+  return map->function->continuity == stdlib::Continuity::steps ||
+         map->function->continuity == stdlib::Continuity::plateaus;
 }
 
 }  // namespace

@@ -263,10 +263,9 @@ class SpaceBuilder {
 /// Normals without bounds, whose prior depends on other sites.
 bool is_hierarchical(const analysis::Graph& graph, const Piece& piece) {
   const plan::Instruction& draw = graph.instruction(piece.slice.instruction);
-  const std::string law = analysis::law_of(draw);
-  return draw.is<plan::Draw>() && (law == "normal(mean, sd)" || law == "multi_normal(mean, cholesky)") &&
-         piece.supports.empty() && piece.parameters(graph).empty() &&
-         piece.scalars.width == draw.result.extent(piece.slice.count) &&
+
+  return draw.is<plan::Draw>() && traits_of(draw).is_normal() && piece.supports.empty() &&
+         piece.parameters(graph).empty() && piece.scalars.width == draw.result.extent(piece.slice.count) &&
          !std::ranges::all_of(draw.operands, &Operand::is_fixed);
 }
 

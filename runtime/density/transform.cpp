@@ -34,15 +34,14 @@ std::vector<std::pair<Operand, Operand>> inequalities_of(const analysis::Graph& 
     seen[graph.cell(scalar)] = true;
     const plan::Instruction& source = graph.code().instructions()[position];
     const std::uint32_t element = scalar.offset - source.result.offset;
-    const std::string_view name = source.is<plan::Map>()      ? source.as<plan::Map>()->function->name
-                                  : source.is<plan::Reduce>() ? source.as<plan::Reduce>()->reduction->name
-                                                              : "";
+    using stdlib::Operation;
+    const Operation operation = operation_of(source);
     const auto side = [&](std::size_t k) { return original(source.operands[k].from(element)); };
-    if (name == "&&" || name == "all")
+    if (operation == Operation::logical_and || fold_of(source) == Operation::logical_and)
       graph.for_each_read({static_cast<std::uint32_t>(position), element, 1},
                           [&](Operand input) { holding.push_back(input); });
-    if (name == "<" || name == "<=") pairs.emplace_back(side(0), side(1));
-    if (name == ">" || name == ">=") pairs.emplace_back(side(1), side(0));
+    if (operation == Operation::less) pairs.emplace_back(side(0), side(1));
+    if (operation == Operation::greater) pairs.emplace_back(side(1), side(0));
   }
   return pairs;
 }
@@ -162,8 +161,7 @@ bool is_continuous(const analysis::Graph& graph, std::span<const Site> sites) {
   for (const Slice& slice : graph.core()) {
     const plan::Instruction& instruction = graph.instruction(slice.instruction);
     const auto* map = instruction.as<plan::Map>();
-    const bool steps = map != nullptr ? map->function->typing == stdlib::Typing::comparison ||
-                                            map->function->typing == stdlib::Typing::rounding
+    const bool steps = map != nullptr ? map->function->continuity == stdlib::Continuity::steps
                                       : instruction.is<plan::Loop, plan::Call>();
     if (steps && graph.has_steps(slice.instruction)) jumps += slice.count;
     if (!instruction.is<plan::Score>() || plan::distribution_of(instruction)->signature().discrete())

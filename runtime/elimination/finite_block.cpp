@@ -112,11 +112,9 @@ class FiniteBuilder {
   /// Whether only the traced sites can make the term 0, as a rate of z · λ does.
   bool has_fixed_zeros(Slice slice) const {
     const plan::Instruction& term = graph_.instruction(slice.instruction);
-    if (!only_reals_outside_ || graph_.has_steps(slice.instruction) || analysis::law_of(term).empty())
-      return false;
+    if (!only_reals_outside_ || graph_.has_steps(slice.instruction) || !is_library_term(term)) return false;
     const Interval support = plan::fixed_support(graph_.code().plan(), term, slice.first);
-    return !std::isnan(support.lower) && !std::isnan(support.upper) &&
-           !analysis::law_of(term).starts_with("mixture");
+    return !std::isnan(support.lower) && !std::isnan(support.upper) && !traits_of(term).has_gaps;
   }
 
   Dependence& traced_;

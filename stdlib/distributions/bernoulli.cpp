@@ -3,31 +3,13 @@
 namespace hunch::stdlib {
 namespace {
 
-struct Bernoulli {
-  static constexpr auto name = "bernoulli";
-  static constexpr Kind outcome = Kind::boolean;
-  static constexpr std::array parameters{Parameter{"p", domains::probability}};
-  static constexpr Interval support{0, 1};
-
-  template <class R>
-  static R draw(Source<R>& source, const R& p) {
-    return source.uniform() < p;
-  }
-  template <class R>
-  static R log_density(const R& x, const R& p) {
-    return select(x == 1.0, log(p), where(x == 0.0, log1p(-p)));
-  }
-  static double log_tail(Tail tail, double /*x*/, double p) {
-    return tail == Tail::lower ? log1p(-p) : log(p);
-  }
-};
-
 struct BernoulliLogit {
   static constexpr auto name = "bernoulli";
   static constexpr Kind outcome = Kind::boolean;
   static constexpr std::array parameters{Parameter{"logit", domains::number}};
   static constexpr Interval support{0, 1};
 
+  static Traits traits() { return {.concavity = {.parameters = {Concavity::as_is}}, .tabular = true}; }
   template <class R>
   static R draw(Source<R>& source, const R& logit) {
     return source.uniform() < inv_logit(logit);
@@ -38,6 +20,31 @@ struct BernoulliLogit {
   }
   static double log_tail(Tail tail, double /*x*/, double logit) {
     return -log1p_exp(tail == Tail::lower ? logit : -logit);
+  }
+};
+
+struct Bernoulli {
+  static constexpr auto name = "bernoulli";
+  static constexpr Kind outcome = Kind::boolean;
+  static constexpr std::array parameters{Parameter{"p", domains::probability}};
+  static constexpr Interval support{0, 1};
+
+  static Traits traits() {
+    return {.counts = CountLikelihood{CountLikelihood::Outcome::successes, 0},
+            .concavity = {.parameters = {Concavity::as_is | Concavity::in_logit}},
+            .linked = LinkedForm{LinkedForm::Link::logit, distribution_of<BernoulliLogit>},
+            .tabular = true};
+  }
+  template <class R>
+  static R draw(Source<R>& source, const R& p) {
+    return source.uniform() < p;
+  }
+  template <class R>
+  static R log_density(const R& x, const R& p) {
+    return select(x == 1.0, log(p), where(x == 0.0, log1p(-p)));
+  }
+  static double log_tail(Tail tail, double /*x*/, double p) {
+    return tail == Tail::lower ? log1p(-p) : log(p);
   }
 };
 

@@ -10,6 +10,7 @@ struct Beta {
                                          Parameter{"b", domains::positive}};
   static constexpr Interval support{0, 1};
 
+  static Traits traits() { return {.kernel = Kernel::beta}; }
   template <class R>
   static R draw(Source<R>& source, const R& a, const R& b) {
     // G(a) / (G(a) + G(b)), on the log scale: with tiny shapes both variates underflow.

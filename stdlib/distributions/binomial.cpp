@@ -11,33 +11,13 @@ R log_mass(const R& k, const R& n, const R& p, const R& q, const R& log_p, const
                patch(plain, n > large_count && p * q > 0.0, binomial_log_mass, k, n - k, p, q));
 }
 
-struct Binomial {
-  static constexpr auto name = "binomial";
-  static constexpr Kind outcome = Kind::integer;
-  static constexpr std::array parameters{Parameter{"n", domains::non_negative, Kind::integer},
-                                         Parameter{"p", domains::probability}};
-
-  static Interval support(double n, double /*p*/) { return {0, n}; }
-
-  template <class R>
-  static R draw(Source<R>& source, const R& n, const R& p) {
-    return draw_binomial(source, n, p);
-  }
-  template <class R>
-  static R log_density(const R& x, const R& n, const R& p) {
-    return log_mass<R>(x, n, p, 1.0 - p, log(p), log1p(-p));
-  }
-  static double log_tail(Tail tail, double x, double n, double p) {
-    return beta_log_tail(opposite(tail), x + 1, n - x, p, 1 - p);
-  }
-};
-
 struct BinomialLogit {
   static constexpr auto name = "binomial";
   static constexpr Kind outcome = Kind::integer;
   static constexpr std::array parameters{Parameter{"n", domains::non_negative, Kind::integer},
                                          Parameter{"logit", domains::number}};
 
+  static Traits traits() { return {.concavity = {.parameters = {Concavity::never, Concavity::as_is}}}; }
   static Interval support(double n, double /*logit*/) { return {0, n}; }
 
   template <class R>
@@ -51,6 +31,32 @@ struct BinomialLogit {
   }
   static double log_tail(Tail tail, double x, double n, double logit) {
     return beta_log_tail(opposite(tail), x + 1, n - x, inv_logit(logit), inv_logit(-logit));
+  }
+};
+
+struct Binomial {
+  static constexpr auto name = "binomial";
+  static constexpr Kind outcome = Kind::integer;
+  static constexpr std::array parameters{Parameter{"n", domains::non_negative, Kind::integer},
+                                         Parameter{"p", domains::probability}};
+
+  static Traits traits() {
+    return {.counts = CountLikelihood{CountLikelihood::Outcome::successes, 1},
+            .concavity = {.parameters = {Concavity::never, Concavity::as_is | Concavity::in_logit}},
+            .linked = LinkedForm{LinkedForm::Link::logit, distribution_of<BinomialLogit>}};
+  }
+  static Interval support(double n, double /*p*/) { return {0, n}; }
+
+  template <class R>
+  static R draw(Source<R>& source, const R& n, const R& p) {
+    return draw_binomial(source, n, p);
+  }
+  template <class R>
+  static R log_density(const R& x, const R& n, const R& p) {
+    return log_mass<R>(x, n, p, 1.0 - p, log(p), log1p(-p));
+  }
+  static double log_tail(Tail tail, double x, double n, double p) {
+    return beta_log_tail(opposite(tail), x + 1, n - x, p, 1 - p);
   }
 };
 

@@ -44,6 +44,11 @@ class Bounded : public Distribution {
     signature.parameters.push_back({"lower", domains::number});
     signature.parameters.push_back({"upper", domains::number});
     signature.geometry = geometry;
+    // Cutting a flat or a normal density off leaves it log-concave. Point masses at the bounds do not.
+    const Traits& inner = signature.traits;
+    const bool stays_concave =
+        geometry == Geometry::interval && (inner.kernel == Kernel::flat || inner.kernel == Kernel::normal);
+    signature.traits = {.concavity = {.outcome = stays_concave}, .has_gaps = inner.has_gaps};
     return signature;
   }
 

@@ -6,9 +6,12 @@ namespace {
 class Categorical final : public Distribution {
  public:
   Categorical()
-      : Distribution({.name = "categorical",
-                      .parameters = {{"p", domains::non_negative, Kind::real, 1}},
-                      .outcome = Kind::state}) {}
+      : Distribution(
+            {.name = "categorical",
+             .parameters = {{"p", domains::non_negative, Kind::real, 1}},
+             .outcome = Kind::state,
+             .traits = {.counts = CountLikelihood{CountLikelihood::Outcome::category, 0}, .tabular = true}}) {
+  }
 
   bool valid(Arguments arguments, std::size_t count) const override {
     return Distribution::valid(arguments, count) && sums_to_one(arguments[0], count);

@@ -9,6 +9,7 @@ struct Cauchy {
   static constexpr std::array parameters{Parameter{"location"}, Parameter{"scale", domains::positive}};
   static constexpr Interval support{};
 
+  static Traits traits() { return {.kernel = Kernel::heavy_bell}; }
   template <class R>
   static R draw(Source<R>& source, const R& location, const R& scale) {
     return location + scale * source.cauchy();

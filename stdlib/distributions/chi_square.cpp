@@ -9,6 +9,10 @@ struct ChiSquare {
   static constexpr std::array parameters{Parameter{"df", domains::positive}};
   static constexpr Interval support{0, infinity};
 
+  static Traits traits() {
+    return {.kernel = Kernel::gamma,
+            .shape_and_rate = [](double df, double /*last*/) { return Pair(df / 2, 0.5); }};
+  }
   template <class R>
   static R draw(Source<R>& source, const R& df) {
     return source.keep_inside(2.0 * source.gamma(0.5 * df), smallest_real, largest_real);

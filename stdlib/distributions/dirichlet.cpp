@@ -10,7 +10,8 @@ class Dirichlet final : public Distribution {
                       .parameters = {{"alpha", domains::positive, Kind::real, 1}},
                       .rank = 1,
                       .geometry = Geometry::simplex,
-                      .has_cdf = false}) {}
+                      .has_cdf = false,
+                      .traits = {.kernel = Kernel::dirichlet}}) {}
 
   std::optional<Shape> outcome_shape(std::span<const Shape> parameters) const override {
     return parameters[0][0] > 0 ? std::optional(parameters[0]) : std::nullopt;

@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "stdlib/base/types.hpp"
+#include "stdlib/distributions/traits.hpp"
 #include "stdlib/math/special.hpp"
 #include "stdlib/simd/kernels.hpp"
 #include "stdlib/symbolic/blocks.hpp"
@@ -105,6 +106,7 @@ struct Signature {
   bool periodic = false;
   /// It runs code from outside the library, which must not see the values of runs that are ruled out.
   bool foreign = false;
+  Traits traits = {};
 
   bool discrete() const { return outcome != Kind::real; }
   /// Whether the components of an outcome are bound to each other, so that none can be set alone.

@@ -9,11 +9,12 @@ namespace hunch::stdlib {
 /// centre and the lower-triangular L.
 class Elliptical : public Distribution {
  public:
-  Elliptical(std::string name, std::vector<Parameter> parameters)
+  Elliptical(std::string name, std::vector<Parameter> parameters, Kernel kernel = Kernel::other)
       : Distribution({.name = std::move(name),
                       .parameters = with_factor(std::move(parameters)),
                       .rank = 1,
-                      .has_cdf = false}) {}
+                      .has_cdf = false,
+                      .traits = {.kernel = kernel}}) {}
 
   std::optional<Shape> outcome_shape(std::span<const Shape> parameters) const override {
     const Shape& centre = parameters[parameters.size() - 2];

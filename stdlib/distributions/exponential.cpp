@@ -9,6 +9,12 @@ struct Exponential {
   static constexpr std::array parameters{Parameter{"rate", domains::positive}};
   static constexpr Interval support{0, infinity};
 
+  static Traits traits() {
+    return {.kernel = Kernel::gamma,
+            .shape_and_rate = [](double /*first*/, double rate) { return Pair(1, rate); },
+            .scale = ScaleLikelihood{0, 1, [](double y, double /*first*/) { return Pair(1, y); }},
+            .concavity = {.outcome = true, .parameters = {Concavity::as_is | Concavity::in_log}}};
+  }
   template <class R>
   static R draw(Source<R>& source, const R& rate) {
     return source.exponential() / rate;

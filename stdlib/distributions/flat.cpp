@@ -7,7 +7,12 @@ namespace {
 
 class Flat final : public Distribution {
  public:
-  Flat() : Distribution({.name = "flat", .parameters = {}, .proper = false, .has_cdf = false}) {}
+  Flat()
+      : Distribution({.name = "flat",
+                      .parameters = {},
+                      .proper = false,
+                      .has_cdf = false,
+                      .traits = {.kernel = Kernel::flat, .concavity = {.outcome = true}}}) {}
 
   void draw(Random& /*random*/, Arguments /*arguments*/, Output out, std::size_t count) const override {
     std::fill_n(out.data, count, not_a_number);

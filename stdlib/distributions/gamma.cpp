@@ -10,6 +10,12 @@ struct Gamma {
                                          Parameter{"rate", domains::positive}};
   static constexpr Interval support{0, infinity};
 
+  static Traits traits() {
+    return {.kernel = Kernel::gamma,
+            .shape_and_rate = [](double shape, double rate) { return Pair(shape, rate); },
+            .scale = ScaleLikelihood{1, 1, [](double y, double shape) { return Pair(shape, y); }},
+            .concavity = {.parameters = {Concavity::never, Concavity::as_is | Concavity::in_log}}};
+  }
   template <class R>
   static R draw(Source<R>& source, const R& shape, const R& rate) {
     return source.keep_inside(source.gamma(shape) / rate, smallest_real, largest_real);

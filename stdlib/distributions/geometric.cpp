@@ -9,6 +9,7 @@ struct Geometric {
   static constexpr std::array parameters{Parameter{"p", domains::positive_probability}};
   static constexpr Interval support{0, infinity};
 
+  static Traits traits() { return {.counts = CountLikelihood{CountLikelihood::Outcome::failures, 0}}; }
   template <class R>
   static R draw(Source<R>& source, const R& p) {
     return floor(source.exponential() / -log1p(-p));

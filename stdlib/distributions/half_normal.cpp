@@ -9,6 +9,10 @@ struct HalfNormal {
   static constexpr std::array parameters{Parameter{"scale", domains::positive}};
   static constexpr Interval support{0, infinity};
 
+  static Traits traits() {
+    return {.scale = ScaleLikelihood{0, -2, [](double y, double /*first*/) { return Pair(-1, 0.5 * y * y); }},
+            .concavity = {.outcome = true}};
+  }
   template <class R>
   static R draw(Source<R>& source, const R& scale) {
     return scale * abs(source.normal());

@@ -10,6 +10,11 @@ struct InvGamma {
                                          Parameter{"scale", domains::positive}};
   static constexpr Interval support{0, infinity};
 
+  static Traits traits() {
+    return {.kernel = Kernel::inv_gamma,
+            .shape_and_rate = [](double shape, double scale) { return Pair(shape, scale); },
+            .scale = ScaleLikelihood{1, 1, [](double y, double shape) { return Pair(shape, 1 / y); }}};
+  }
   template <class R>
   static R draw(Source<R>& source, const R& shape, const R& scale) {
     return source.keep_inside(scale / source.gamma(shape), smallest_real, largest_real);

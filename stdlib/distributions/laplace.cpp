@@ -9,6 +9,13 @@ struct Laplace {
   static constexpr std::array parameters{Parameter{"location"}, Parameter{"scale", domains::positive}};
   static constexpr Interval support{};
 
+  static Traits traits() {
+    return {
+        .kernel = Kernel::heavy_bell,
+        .scale = ScaleLikelihood{1, -1,
+                                 [](double y, double location) { return Pair(-1, std::abs(y - location)); }},
+        .concavity = concave_location};
+  }
   template <class R>
   static R draw(Source<R>& source, const R& location, const R& scale) {
     const R u = source.uniform();

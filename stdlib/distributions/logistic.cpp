@@ -9,6 +9,7 @@ struct Logistic {
   static constexpr std::array parameters{Parameter{"location"}, Parameter{"scale", domains::positive}};
   static constexpr Interval support{};
 
+  static Traits traits() { return {.kernel = Kernel::heavy_bell, .concavity = concave_location}; }
   template <class R>
   static R draw(Source<R>& source, const R& location, const R& scale) {
     return location + scale * logit(source.uniform());

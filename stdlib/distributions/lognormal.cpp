@@ -9,6 +9,13 @@ struct Lognormal {
   static constexpr std::array parameters{Parameter{"mu"}, Parameter{"sigma", domains::positive}};
   static constexpr Interval support{0, infinity};
 
+  static Traits traits() {
+    return {.kernel = Kernel::lognormal,
+            .scale =
+                ScaleLikelihood{1, -2,
+                                [](double y, double mu) { return Pair(-1, 0.5 * square(std::log(y) - mu)); }},
+            .concavity = {.parameters = {Concavity::as_is}}};
+  }
   template <class R>
   static R draw(Source<R>& source, const R& mu, const R& sigma) {
     return source.keep_inside(exp(mu + sigma * source.normal()), smallest_real, largest_real);

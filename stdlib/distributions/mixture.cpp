@@ -7,6 +7,7 @@ namespace {
 Signature signature_of(const std::vector<DistributionPtr>& components) {
   Signature signature = components.front()->signature();
   signature.name = "mixture";
+  signature.traits = {.has_gaps = true};
   signature.parameters.clear();
   for (const DistributionPtr& component : components) {
     const Signature& part = component->signature();

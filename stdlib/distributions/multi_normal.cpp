@@ -5,7 +5,8 @@ namespace {
 
 class MultiNormal final : public Elliptical {
  public:
-  MultiNormal() : Elliptical("multi_normal", {{"mean", domains::finite, Kind::real, 1}}) {}
+  MultiNormal()
+      : Elliptical("multi_normal", {{"mean", domains::finite, Kind::real, 1}}, Kernel::multi_normal) {}
 
   void draw(Random& random, Arguments arguments, Output out, std::size_t count) const override {
     draw_centred(random, arguments, out, count);

@@ -6,14 +6,15 @@ namespace {
 class Multinomial final : public Distribution {
  public:
   /// Without a parameter n, it is the sum of the outcome.
-  explicit Multinomial(std::vector<Parameter> parameters)
+  Multinomial(std::vector<Parameter> parameters, std::size_t p)
       : Distribution({.name = "multinomial",
                       .parameters = std::move(parameters),
                       .outcome = Kind::integer,
                       .rank = 1,
                       .geometry = Geometry::counts,
-                      .has_cdf = false}),
-        p_(signature().parameters[0].rank == 1 ? 0 : 1) {}
+                      .has_cdf = false,
+                      .traits = {.counts = CountLikelihood{CountLikelihood::Outcome::counts, p}}}),
+        p_(p) {}
 
   std::optional<Shape> outcome_shape(std::span<const Shape> parameters) const override {
     return parameters[p_];
@@ -93,11 +94,11 @@ class Multinomial final : public Distribution {
 Family multinomial_family() {
   const Parameter p{"p", domains::non_negative, Kind::real, 1};
   const Parameter n{"n", domains::non_negative, Kind::integer};
-  const auto form = [](std::vector<Parameter> parameters) {
-    return Form(std::make_shared<Multinomial>(std::move(parameters)));
+  const auto form = [](std::vector<Parameter> parameters, std::size_t position) {
+    return Form(std::make_shared<Multinomial>(std::move(parameters), position));
   };
   return {"How often each category comes up in n trials. Observed counts need no n.",
-          {form({p, n}), form({n, p}), form({p})}};
+          {form({p, n}, 0), form({n, p}, 1), form({p}, 0)}};
 }
 
 }  // namespace hunch::stdlib

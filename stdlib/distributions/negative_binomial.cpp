@@ -33,6 +33,7 @@ struct ByMean {
                                          Parameter{"dispersion", domains::positive}};
   static constexpr Interval support{0, infinity};
 
+  static Traits traits() { return {.concavity = {.parameters = {Concavity::in_log}}}; }
   template <class R>
   static R draw(Source<R>& source, const R& mean, const R& dispersion) {
     return Failures::draw<R>(source, dispersion, mean / dispersion);
@@ -73,6 +74,7 @@ struct ByTrials {
                                          Parameter{"p", domains::positive_probability}};
   static constexpr Interval support{0, infinity};
 
+  static Traits traits() { return {.counts = CountLikelihood{CountLikelihood::Outcome::failures, 1}}; }
   template <class R>
   static R draw(Source<R>& source, const R& successes, const R& p) {
     return Failures::draw<R>(source, successes, (1.0 - p) / p);

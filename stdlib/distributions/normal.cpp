@@ -9,6 +9,13 @@ struct Normal {
   static constexpr std::array parameters{Parameter{"mean"}, Parameter{"sd", domains::positive}};
   static constexpr Interval support{};
 
+  static Traits traits() {
+    return {.kernel = Kernel::normal,
+            .scale =
+                ScaleLikelihood{
+                    1, -2, [](double y, double mean) { return Pair(-1, 0.5 * (y - mean) * (y - mean)); }},
+            .concavity = concave_location};
+  }
   template <class R>
   static R draw(Source<R>& source, const R& mean, const R& sd) {
     return mean + sd * source.normal();

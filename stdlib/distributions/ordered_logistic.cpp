@@ -8,7 +8,8 @@ class OrderedLogistic final : public Distribution {
   OrderedLogistic()
       : Distribution({.name = "ordered_logistic",
                       .parameters = {{"eta"}, {"cutpoints", domains::finite, Kind::real, 1}},
-                      .outcome = Kind::state}) {}
+                      .outcome = Kind::state,
+                      .traits = {.concavity = {.parameters = {Concavity::as_is}}}}) {}
 
   bool valid(Arguments arguments, std::size_t count) const override {
     const Column cuts = arguments[1];

@@ -10,6 +10,10 @@ struct Pareto {
                                          Parameter{"shape", domains::positive}};
   static Interval support(double lower, double /*shape*/) { return {lower, infinity}; }
 
+  static Traits traits() {
+    return {.scale =
+                ScaleLikelihood{1, 1, [](double y, double lower) { return Pair(1, std::log(y / lower)); }}};
+  }
   template <class R>
   static R draw(Source<R>& source, const R& lower, const R& shape) {
     return source.keep_inside(lower * exp(source.exponential() / shape), 0, largest_real);

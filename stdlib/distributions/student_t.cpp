@@ -10,6 +10,7 @@ struct StudentT {
                                          Parameter{"scale", domains::positive}};
   static constexpr Interval support{};
 
+  static Traits traits() { return {.kernel = Kernel::heavy_bell}; }
   template <class R>
   static R draw(Source<R>& source, const R& df, const R& location, const R& scale) {
     const R z = source.normal();

@@ -9,6 +9,7 @@ struct Uniform {
   static constexpr std::array parameters{Parameter{"lower"}, Parameter{"upper"}};
   static constexpr double ordered = smallest_real;
 
+  static Traits traits() { return {.concavity = {.outcome = true}}; }
   static Interval support(double lower, double upper) { return {lower, upper}; }
 
   template <class R>

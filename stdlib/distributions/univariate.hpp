@@ -31,6 +31,7 @@ void in_batches(std::size_t count, F f) {
 ///     ordered                     optional: the second parameter must lie this far or more above the first
 ///     fit(a…), rule               optional: whether the parameters fit together, and the same in words
 ///     periodic                    optional
+///     traits()                    optional
 template <class Formulas>
 class Univariate final : public Distribution {
  public:
@@ -38,7 +39,8 @@ class Univariate final : public Distribution {
       : Distribution({.name = Formulas::name,
                       .parameters = {Formulas::parameters.begin(), Formulas::parameters.end()},
                       .outcome = Formulas::outcome,
-                      .periodic = is_periodic}) {}
+                      .periodic = is_periodic,
+                      .traits = declared_traits()}) {}
 
   bool valid(Arguments arguments, std::size_t count) const override {
     if (!Distribution::valid(arguments, count)) return false;
@@ -125,6 +127,11 @@ class Univariate final : public Distribution {
   static constexpr bool is_periodic = requires { Formulas::periodic; };
   using Indices = std::make_index_sequence<Formulas::parameters.size()>;
 
+  static Traits declared_traits() {
+    if constexpr (requires { Formulas::traits; }) return Formulas::traits();
+    return {};
+  }
+
   template <class F>
   static auto with_scalars(Arguments arguments, F f) {
     return [&]<std::size_t... P>(std::index_sequence<P...>) { return f(arguments.scalar(P)...); }
@@ -137,9 +144,16 @@ class Univariate final : public Distribution {
   }
 };
 
+/// The one distribution of these formulas.
+template <class Formulas>
+DistributionPtr distribution_of() {
+  static const DistributionPtr one = std::make_shared<Univariate<Formulas>>();
+  return one;
+}
+
 template <class Formulas>
 Form form_of() {
-  return Form(std::make_shared<Univariate<Formulas>>());
+  return Form(distribution_of<Formulas>());
 }
 
 /// The log of `tail`, given that of the upper tail; and the reverse.

@@ -15,7 +15,8 @@ class Wishart final : public Distribution {
                       .parameters = {{"df", domains::positive}, {"cholesky", domains::finite, Kind::real, 2}},
                       .rank = 2,
                       .geometry = Geometry::covariance,
-                      .has_cdf = false}),
+                      .has_cdf = false,
+                      .traits = {.kernel = inverse ? Kernel::inv_wishart : Kernel::wishart}}),
         inverse_(inverse) {}
 
   std::optional<Shape> outcome_shape(std::span<const Shape> parameters) const override {

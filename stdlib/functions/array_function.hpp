@@ -31,6 +31,23 @@ struct ArrayCall {
   std::span<double> scratch;
 };
 
+/// How an array function runs on symbols. With no rule, its derivative is 0 if it has steps, and else comes
+/// from differences.
+struct Derivative {
+  /// One instance, whose first argument has n rows.
+  struct Call {
+    std::span<const Symbol> arguments;
+    std::size_t n;
+  };
+
+  /// A formula for all instances at once: of so many rows of this length.
+  Symbol (*of_rows)(const Symbol& x, std::size_t rows, std::size_t length) = nullptr;
+  /// A formula for one, where its arguments allow it.
+  std::optional<Symbol> (*formula)(const Call& call) = nullptr;
+  /// The adjoint of argument `which`, from the result y and its adjoint.
+  Symbol (*adjoint)(const Call& call, std::size_t which, const Symbol& y, const Symbol& adjoint) = nullptr;
+};
+
 /// A function of whole arrays.
 struct ArrayFunction {
   /// As a parameter's rank: any rank from 1; any rank at all; an int that is known before sampling; one int
@@ -53,10 +70,15 @@ struct ArrayFunction {
   std::optional<Shape> (*shape)(std::span<const ArrayView> arguments);
   /// Returns the reason if there is no result, and else nothing.
   std::string_view (*run)(const ArrayCall& call);
+  Derivative derivative = {};
+  /// Of what its result is the Cholesky factor.
+  enum class Factors : std::uint8_t { nothing, argument, inverse } factors = Factors::nothing;
   /// It copies elements without looking at them, so the compiler can run it on values it does not know.
   bool rearranges = false;
   /// Its heading in the manual.
   std::string_view section = {};
+
+  Continuity continuity() const { return continuity_of(typing); }
 };
 
 std::span<const ArrayFunction> array_functions();

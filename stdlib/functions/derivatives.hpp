@@ -1,5 +1,7 @@
 #pragma once
 
+#include <type_traits>
+
 #include "stdlib/functions/array_function.hpp"
 #include "stdlib/symbolic/blocks.hpp"
 
@@ -13,4 +15,20 @@ Symbol trace(const Reduction& reduction, const Blocks& array);
 Symbol trace(const ArrayFunction& function, std::span<const Shape> shapes, std::span<const Blocks> arguments,
              std::size_t count, std::size_t width);
 
+/// The rules that entries name. See `ElementFunction::symbolic` and `Derivative`.
+namespace rules {
+
+Symbol power(const Symbol* arguments);
+Symbol log_gamma(const Symbol* arguments);
+
+using OfRows = std::remove_pointer_t<decltype(Derivative::of_rows)>;
+using Formula = std::remove_pointer_t<decltype(Derivative::formula)>;
+using Adjoint = std::remove_pointer_t<decltype(Derivative::adjoint)>;
+
+OfRows normalize, softmax, cholesky_rows, cholesky_of_inverse;
+Formula matrix_power, marginal, cumulative_product;
+Adjoint cumulative_sum_adjoint, sort_adjoint, inverse_adjoint, determinant_adjoint, log_determinant_adjoint,
+    eigenvectors_adjoint, eigenvalues_adjoint, solve_adjoint, stationary_adjoint;
+
+}  // namespace rules
 }  // namespace hunch::stdlib

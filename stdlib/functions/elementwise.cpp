@@ -4,6 +4,7 @@
 #include <utility>
 #include <vector>
 
+#include "stdlib/functions/derivatives.hpp"
 #include "stdlib/math/formulas.hpp"
 #include "stdlib/symbolic/symbol.hpp"
 
@@ -12,6 +13,10 @@ namespace {
 
 using simd::Binary;
 using simd::Unary;
+using S = const Symbol&;
+using Partials = std::array<Symbol, 2>;
+
+constexpr double two_by_root_pi = 1.1283791670955125739;
 
 struct About {
   std::string_view name;
@@ -79,33 +84,50 @@ double choose(double n, double k) {
 
 std::vector<ElementFunction> operators() {
   using enum Typing;
-  ElementFunction choice = formula<3>(
-      {"select", same}, [](const auto& c, const auto& a, const auto& b) { return select(c != 0.0, a, b); });
+  ElementFunction choice = formula<3>({"select", same}, [](const auto& c, const auto& a, const auto& b) {
+                             return select(c != 0.0, a, b);
+                           }).is(Operation::select);
   choice.vector = [](const simd::Input* x, double* out, std::size_t n) {
     simd::select(x[0], x[1], x[2], out, n);
   };
   return {
       choice,
-      kernel<Unary::copy>({"copy", same}, [](const auto& x) { return x; }),
-      kernel<Unary::negate>({"-", arithmetic}, [](const auto& x) { return -x; }),
-      kernel<Binary::add>({"+", arithmetic}, [](const auto& a, const auto& b) { return a + b; }),
-      kernel<Binary::subtract>({"-", arithmetic}, [](const auto& a, const auto& b) { return a - b; }),
-      kernel<Binary::multiply>({"*", arithmetic}, [](const auto& a, const auto& b) { return a * b; }),
+      kernel<Unary::copy>({"copy", same}, [](const auto& x) { return x; }).is(Operation::copy),
+      kernel<Unary::negate>({"-", arithmetic}, [](const auto& x) { return -x; }).is(Operation::negate),
+      kernel<Binary::add>({"+", arithmetic}, [](const auto& a, const auto& b) { return a + b; })
+          .is(Operation::add),
+      kernel<Binary::subtract>({"-", arithmetic}, [](const auto& a, const auto& b) { return a - b; })
+          .is(Operation::subtract),
+      kernel<Binary::multiply>({"*", arithmetic}, [](const auto& a, const auto& b) { return a * b; })
+          .is(Operation::multiply),
       kernel<Binary::divide>({.name = "/", .typing = real, .partial = true},
-                             [](const auto& a, const auto& b) { return a / b; }),
+                             [](const auto& a, const auto& b) { return a / b; })
+          .is(Operation::divide),
       scalar_only<2>({.name = "%", .typing = arithmetic, .partial = true},
-                     [](double a, double b) { return remainder_of(a, b); }),
+                     [](double a, double b) { return remainder_of(a, b); })
+          .with_partials([](S a, S b, S y) {
+            return Partials{1, (y - a) / b};
+          })
+          .has(Continuity::jumps),
       scalar_only<2>({.name = "^", .typing = real, .partial = true},
-                     [](double a, double b) { return std::pow(a, b); }),
-      kernel<Binary::less>({"<", comparison}, [](const auto& a, const auto& b) { return a < b; }),
-      kernel<Binary::less_equal>({"<=", comparison}, [](const auto& a, const auto& b) { return a <= b; }),
+                     [](double a, double b) { return std::pow(a, b); })
+          .on_symbols(rules::power)
+          .is(Operation::power),
+      kernel<Binary::less>({"<", comparison}, [](const auto& a, const auto& b) { return a < b; })
+          .is(Operation::less),
+      kernel<Binary::less_equal>({"<=", comparison}, [](const auto& a, const auto& b) { return a <= b; })
+          .is(Operation::less),
       kernel<Binary::equal>({"==", comparison}, [](const auto& a, const auto& b) { return a == b; }),
       kernel<Binary::not_equal>({"!=", comparison}, [](const auto& a, const auto& b) { return a != b; }),
-      formula<2>({">", comparison}, [](const auto& a, const auto& b) { return a > b; }),
-      formula<2>({">=", comparison}, [](const auto& a, const auto& b) { return a >= b; }),
-      formula<1>({"!", logical}, [](const auto& x) { return 1.0 - x; }),
-      kernel<Binary::minimum>({"&&", logical}, [](const auto& a, const auto& b) { return minimum(a, b); }),
-      kernel<Binary::maximum>({"||", logical}, [](const auto& a, const auto& b) { return maximum(a, b); }),
+      formula<2>({">", comparison}, [](const auto& a, const auto& b) { return a > b; })
+          .is(Operation::greater),
+      formula<2>({">=", comparison}, [](const auto& a, const auto& b) { return a >= b; })
+          .is(Operation::greater),
+      formula<1>({"!", logical}, [](const auto& x) { return 1.0 - x; }).is(Operation::logical_not),
+      kernel<Binary::minimum>({"&&", logical}, [](const auto& a, const auto& b) { return minimum(a, b); })
+          .is(Operation::logical_and),
+      kernel<Binary::maximum>({"||", logical}, [](const auto& a, const auto& b) { return maximum(a, b); })
+          .is(Operation::logical_or),
   };
 }
 
@@ -113,29 +135,41 @@ std::vector<ElementFunction> named_functions() {
   using enum Typing;
   return {
       kernel<Unary::abs>({"abs", arithmetic, "x", "The absolute value."},
-                         [](const auto& x) { return abs(x); }),
+                         [](const auto& x) { return abs(x); })
+          .is(Operation::abs),
       kernel<Binary::minimum>({"min", same, "a, b", "The smaller of the two."},
-                              [](const auto& a, const auto& b) { return minimum(a, b); }),
+                              [](const auto& a, const auto& b) { return minimum(a, b); })
+          .has(Continuity::plateaus)
+          .is(Operation::minimum),
       kernel<Binary::maximum>({"max", same, "a, b", "The larger of the two."},
-                              [](const auto& a, const auto& b) { return maximum(a, b); }),
+                              [](const auto& a, const auto& b) { return maximum(a, b); })
+          .has(Continuity::plateaus)
+          .is(Operation::maximum),
       kernel<Unary::floor>({"floor", rounding, "x", "The greatest int not above x."},
                            [](const auto& x) { return floor(x); }),
       formula<1>({"ceil", rounding, "x", "The least int not below x."},
                  [](const auto& x) { return 0.0 - floor(-x); }),
       scalar_only<1>({"round", rounding, "x", "The nearest int; halves go away from 0."},
-                     [](double x) { return std::round(x) + 0.0; }),
+                     [](double x) { return std::round(x) + 0.0; })
+          .with_partials([](S, S, S) { return Partials{}; }),
       formula<1>({"int", rounding, "x", "x without its fraction, or the position of a state."},
                  [](const auto& x) { return select(x < 0.0, 0.0 - floor(-x), floor(x)); }),
-      kernel<Unary::copy>({"real", real, "x", "x as a real."}, [](const auto& x) { return x; }),
-      formula<1>({"square", arithmetic, "x", "x²"}, [](const auto& x) { return x * x; }),
+      kernel<Unary::copy>({"real", real, "x", "x as a real."}, [](const auto& x) { return x; })
+          .is(Operation::cast),
+      formula<1>({"square", arithmetic, "x", "x²"}, [](const auto& x) { return x * x; }).is_monomial(2),
       kernel<Unary::sqrt>({"sqrt", real, "x", "The square root.", true},
-                          [](const auto& x) { return sqrt(x); }),
-      scalar_only<1>({"cbrt", real, "x", "The cube root."}, [](double x) { return std::cbrt(x); }),
-      formula<1>({"inv", real, "x", "1 / x"}, [](const auto& x) { return 1.0 / x; }),
-      formula<1>({"inv_sqrt", real, "x", "1 / sqrt(x)", true}, [](const auto& x) { return 1.0 / sqrt(x); }),
+                          [](const auto& x) { return sqrt(x); })
+          .is_monomial(0.5),
+      scalar_only<1>({"cbrt", real, "x", "The cube root."}, [](double x) { return std::cbrt(x); })
+          .with_partials([](S, S, S y) { return Partials{1.0 / (3.0 * y * y)}; }),
+      formula<1>({"inv", real, "x", "1 / x"}, [](const auto& x) { return 1.0 / x; }).is_monomial(-1),
+      formula<1>({"inv_sqrt", real, "x", "1 / sqrt(x)", true}, [](const auto& x) { return 1.0 / sqrt(x); })
+          .is_monomial(-0.5),
       scalar_only<2>({"pow", real, "x, y", "x to the power y.", true},
-                     [](double x, double y) { return std::pow(x, y); }),
-      kernel<Unary::exp>({"exp", real, "x", "eˣ"}, [](const auto& x) { return exp(x); }),
+                     [](double x, double y) { return std::pow(x, y); })
+          .on_symbols(rules::power)
+          .is(Operation::power),
+      kernel<Unary::exp>({"exp", real, "x", "eˣ"}, [](const auto& x) { return exp(x); }).is(Operation::exp),
       kernel<Unary::expm1>({"expm1", real, "x", "eˣ - 1, accurate near 0."},
                            [](const auto& x) { return expm1(x); }),
       kernel<Unary::log>({"log", real, "x", "The natural logarithm.", true},
@@ -143,46 +177,74 @@ std::vector<ElementFunction> named_functions() {
       kernel<Unary::log1p>({"log1p", real, "x", "log(1 + x), accurate near 0.", true},
                            [](const auto& x) { return log1p(x); }),
       scalar_only<1>({"log2", real, "x", "The logarithm to base 2.", true},
-                     [](double x) { return std::log2(x); }),
+                     [](double x) { return std::log2(x); })
+          .with_partials([](S a, S, S) { return Partials{(1 / log_two) / a}; }),
       scalar_only<1>({"log10", real, "x", "The logarithm to base 10.", true},
-                     [](double x) { return std::log10(x); }),
+                     [](double x) { return std::log10(x); })
+          .with_partials([](S a, S, S) { return Partials{0.43429448190325182765 / a}; }),
       formula<1>({"logit", real, "p", "log(p / (1 - p))", true}, [](const auto& p) { return logit(p); }),
-      formula<1>({"inv_logit", real, "x", "1 / (1 + e⁻ˣ)"}, [](const auto& x) { return inv_logit(x); }),
+      formula<1>({"inv_logit", real, "x", "1 / (1 + e⁻ˣ)"}, [](const auto& x) { return inv_logit(x); })
+          .is(Operation::inv_logit),
       formula<1>({"log1p_exp", real, "x", "log(1 + eˣ), without overflow."},
                  [](const auto& x) { return log1p_exp(x); }),
       scalar_only<1>({"log1m_exp", real, "x", "log(1 - eˣ), accurate at both ends.", true},
-                     [](double x) { return log1m_exp(x); }),
+                     [](double x) { return log1m_exp(x); })
+          .with_partials([](S a, S, S) { return Partials{-1.0 / expm1(-a)}; }),
       scalar_only<2>({"log_diff_exp", real, "a, b", "log(eᵃ - eᵇ), without overflow.", true},
-                     [](double a, double b) { return log_diff_exp(a, b); }),
+                     [](double a, double b) { return log_diff_exp(a, b); })
+          .with_partials([](S a, S b, S y) {
+            return Partials{exp(a - y), -exp(b - y)};
+          }),
       formula<2>({"log_sum_exp", real, "a, b", "log(eᵃ + eᵇ), without overflow."},
-                 [](const auto& a, const auto& b) { return log_add_exp(a, b); }),
+                 [](const auto& a, const auto& b) { return log_add_exp(a, b); })
+          .is(Operation::log_add_exp),
       kernel<Unary::sin>({"sin", real, "x", "The sine, of radians."}, [](const auto& x) { return sin(x); }),
       kernel<Unary::cos>({"cos", real, "x", "The cosine."}, [](const auto& x) { return cos(x); }),
-      scalar_only<1>({"tan", real, "x", "The tangent."}, [](double x) { return std::tan(x); }),
-      scalar_only<1>({"asin", real, "x", "The inverse sine.", true}, [](double x) { return std::asin(x); }),
-      scalar_only<1>({"acos", real, "x", "The inverse cosine.", true}, [](double x) { return std::acos(x); }),
+      scalar_only<1>({"tan", real, "x", "The tangent."}, [](double x) { return std::tan(x); })
+          .with_partials([](S, S, S y) { return Partials{1.0 + y * y}; }),
+      scalar_only<1>({"asin", real, "x", "The inverse sine.", true}, [](double x) { return std::asin(x); })
+          .with_partials([](S a, S, S) { return Partials{1.0 / sqrt(1.0 - a * a)}; }),
+      scalar_only<1>({"acos", real, "x", "The inverse cosine.", true}, [](double x) { return std::acos(x); })
+          .with_partials([](S a, S, S) { return Partials{-1.0 / sqrt(1.0 - a * a)}; }),
       kernel<Unary::atan>({"atan", real, "x", "The inverse tangent."}, [](const auto& x) { return atan(x); }),
       scalar_only<2>({"atan2", real, "y, x", "The angle of the point (x, y)."},
-                     [](double y, double x) { return std::atan2(y, x); }),
+                     [](double y, double x) { return std::atan2(y, x); })
+          .with_partials([](S a, S b, S) {
+            return Partials{b / (a * a + b * b), -a / (a * a + b * b)};
+          }),
       scalar_only<2>({"hypot", real, "x, y", "sqrt(x² + y²), without overflow."},
-                     [](double x, double y) { return std::hypot(x, y); }),
-      scalar_only<1>({"sinh", real, "x", "The hyperbolic sine."}, [](double x) { return std::sinh(x); }),
-      scalar_only<1>({"cosh", real, "x", "The hyperbolic cosine."}, [](double x) { return std::cosh(x); }),
-      scalar_only<1>({"tanh", real, "x", "The hyperbolic tangent."}, [](double x) { return std::tanh(x); }),
-      scalar_only<1>({"asinh", real, "x", "The inverse of sinh."}, [](double x) { return std::asinh(x); }),
+                     [](double x, double y) { return std::hypot(x, y); })
+          .with_partials([](S a, S b, S y) {
+            return Partials{a / y, b / y};
+          }),
+      scalar_only<1>({"sinh", real, "x", "The hyperbolic sine."}, [](double x) { return std::sinh(x); })
+          .with_partials([](S, S, S y) { return Partials{sqrt(1.0 + y * y)}; }),
+      scalar_only<1>({"cosh", real, "x", "The hyperbolic cosine."}, [](double x) { return std::cosh(x); })
+          .with_partials([](S a, S, S) { return Partials{0.5 * (expm1(a) - expm1(-a))}; }),
+      scalar_only<1>({"tanh", real, "x", "The hyperbolic tangent."}, [](double x) { return std::tanh(x); })
+          .with_partials([](S, S, S y) { return Partials{1.0 - y * y}; }),
+      scalar_only<1>({"asinh", real, "x", "The inverse of sinh."}, [](double x) { return std::asinh(x); })
+          .with_partials([](S a, S, S) { return Partials{1.0 / sqrt(a * a + 1.0)}; }),
       scalar_only<1>({"acosh", real, "x", "The inverse of cosh.", true},
-                     [](double x) { return std::acosh(x); }),
+                     [](double x) { return std::acosh(x); })
+          .with_partials([](S a, S, S) { return Partials{1.0 / sqrt(a * a - 1.0)}; }),
       scalar_only<1>({"atanh", real, "x", "The inverse of tanh.", true},
-                     [](double x) { return std::atanh(x); }),
-      scalar_only<1>({"erf", real, "x", "The error function."}, [](double x) { return std::erf(x); }),
+                     [](double x) { return std::atanh(x); })
+          .with_partials([](S a, S, S) { return Partials{1.0 / (1.0 - a * a)}; }),
+      scalar_only<1>({"erf", real, "x", "The error function."}, [](double x) { return std::erf(x); })
+          .with_partials([](S a, S, S) { return Partials{two_by_root_pi * exp(-(a * a))}; }),
       scalar_only<1>({"erfc", real, "x", "1 - erf(x), accurate far out."},
-                     [](double x) { return std::erfc(x); }),
+                     [](double x) { return std::erfc(x); })
+          .with_partials([](S a, S, S) { return Partials{-two_by_root_pi * exp(-(a * a))}; }),
       scalar_only<1>({"tgamma", real, "x", "The gamma function.", true},
-                     [](double x) { return std::tgamma(x); }),
+                     [](double x) { return std::tgamma(x); })
+          .with_partials([](S a, S, S y) { return Partials{y * digamma(a)}; }),
       scalar_only<1>({"lgamma", real, "x", "The logarithm of the gamma function's absolute value."},
-                     [](double x) { return log_gamma(x); }),
+                     [](double x) { return log_gamma(x); })
+          .on_symbols(rules::log_gamma),
       scalar_only<1>({"digamma", real, "x", "The derivative of lgamma.", true},
-                     [](double x) { return digamma(x); }),
+                     [](double x) { return digamma(x); })
+          .on_symbols([](const Symbol* x) { return digamma(*x); }),
       scalar_only<1>({"trigamma", real, "x", "The derivative of digamma.", true},
                      [](double x) { return trigamma(x); }),
       scalar_only<1>({"log_bessel_i0", real, "x", "The logarithm of the modified Bessel function I₀."},
@@ -190,13 +252,20 @@ std::vector<ElementFunction> named_functions() {
       scalar_only<1>({"factorial", real, "n", "n!, as a real.", true},
                      [](double n) {
                        return n < 23 && n == floor(n) ? std::round(std::tgamma(n + 1)) : std::tgamma(n + 1);
-                     }),
+                     })
+          .with_partials([](S a, S, S y) { return Partials{y * digamma(a + 1.0)}; }),
       scalar_only<2>({"choose", real, "n, k", "The binomial coefficient, as a real.", true},
-                     [](double n, double k) { return choose(n, k); }),
+                     [](double n, double k) { return choose(n, k); })
+          .with_partials([](S a, S b, S y) {
+            return Partials{y * (digamma(a + 1.0) - digamma(a - b + 1.0)),
+                            y * (digamma(a - b + 1.0) - digamma(b + 1.0))};
+          }),
       scalar_only<2>({"lbeta", real, "a, b", "The logarithm of the beta function.", true},
-                     [](double a, double b) { return log_beta(a, b); }),
+                     [](double a, double b) { return log_beta(a, b); })
+          .on_symbols([](const Symbol* x) { return log_beta(x[0], x[1]); }),
       scalar_only<2>({"lchoose", real, "n, k", "The logarithm of the binomial coefficient."},
-                     [](double n, double k) { return log_choose(n, k); }),
+                     [](double n, double k) { return log_choose(n, k); })
+          .on_symbols([](const Symbol* x) { return log_choose(x[0], x[1]); }),
   };
 }
 
@@ -220,7 +289,7 @@ const ElementFunction* find_element_function(std::string_view name, std::size_t 
 
 double Reduction::apply(const double* values, std::size_t n) const {
   if (n == 0) return identity;
-  if (name == "sum") return simd::sum(values, n);
+  if (combine->operation == Operation::add) return simd::sum(values, n);
   std::array<double, 2> pair{values[0], 0};
   for (std::size_t i = 1; i < n; ++i) {
     pair[1] = values[i];

@@ -1,6 +1,8 @@
 #pragma once
 
+#include <array>
 #include <cstddef>
+#include <cstdint>
 #include <span>
 #include <string_view>
 
@@ -20,6 +22,46 @@ enum class Typing {
   same,        // to the common type of the arguments
 };
 
+/// What a function is in algebra, for those that an analysis can reason about.
+enum class Operation : std::uint8_t {
+  other,
+  copy,
+  cast,  // the same value, of another type
+  select,
+  negate,
+  add,
+  subtract,
+  multiply,
+  divide,
+  power,     // of the first argument to the second
+  monomial,  // x to the function's `exponent`
+  abs,
+  minimum,
+  maximum,
+  exp,
+  inv_logit,
+  log_add_exp,
+  less,     // or equal
+  greater,  // or equal
+  logical_and,
+  logical_or,
+  logical_not,
+};
+
+/// How a result changes with real arguments.
+enum class Continuity : std::uint8_t {
+  continuous,
+  plateaus,  // continuous, but constant over whole stretches
+  jumps,     // with a slope between them
+  steps,     // constant between its jumps
+};
+
+/// A whole number or a truth that is made of reals can only change in steps.
+constexpr Continuity continuity_of(Typing typing) {
+  return typing == Typing::rounding || typing == Typing::comparison ? Continuity::steps
+                                                                    : Continuity::continuous;
+}
+
 /// A function of scalars, which works on arrays element by element.
 struct ElementFunction {
   static constexpr std::size_t most_arguments = 3;
@@ -35,6 +77,35 @@ struct ElementFunction {
   void (*vector)(const simd::Input* arguments, double* out, std::size_t n);
   /// Its formula on symbols; see `trace`.
   Symbol (*symbolic)(const Symbol* arguments);
+  /// In place of that, for a function that has no such formula: the derivatives of y = f(a, b) in a and in b.
+  std::array<Symbol, 2> (*partials)(const Symbol& a, const Symbol& b, const Symbol& y) = nullptr;
+
+  Operation operation = Operation::other;
+  float exponent = 0;
+  Continuity continuity = continuity_of(typing);
+
+  // To declare those in an entry.
+  ElementFunction is(Operation what) && {
+    operation = what;
+    return *this;
+  }
+  ElementFunction is_monomial(float degree) && {
+    exponent = degree;
+    operation = Operation::monomial;
+    return *this;
+  }
+  ElementFunction has(Continuity how) && {
+    continuity = how;
+    return *this;
+  }
+  ElementFunction with_partials(decltype(partials) rule) && {
+    partials = rule;
+    return *this;
+  }
+  ElementFunction on_symbols(decltype(symbolic) formula) && {
+    symbolic = formula;
+    return *this;
+  }
 };
 
 std::span<const ElementFunction> element_functions();

@@ -4,6 +4,7 @@
 
 #include "stdlib/distributions/distribution.hpp"
 #include "stdlib/functions/array_function.hpp"
+#include "stdlib/functions/derivatives.hpp"
 #include "stdlib/math/linear.hpp"
 
 namespace hunch::stdlib {
@@ -166,7 +167,8 @@ std::vector<ArrayFunction> markov_functions() {
        1,
        real,
        by_state<1>,
-       marginal},
+       marginal,
+       {.formula = rules::marginal}},
       {"stationary",
        "transition",
        "The distribution that a step leaves as it is. It is an error if there are several.",
@@ -174,7 +176,8 @@ std::vector<ArrayFunction> markov_functions() {
        1,
        real,
        by_state<1>,
-       stationary},
+       stationary,
+       {.adjoint = rules::stationary_adjoint}},
       {"absorption_probabilities",
        "transition",
        "At [i, j], the probability of going from i to the absorbing state j; 0 if j is not absorbing.",

@@ -3,6 +3,7 @@
 #include <numeric>
 
 #include "stdlib/functions/array_function.hpp"
+#include "stdlib/functions/derivatives.hpp"
 
 namespace hunch::stdlib {
 namespace {
@@ -85,7 +86,15 @@ std::vector<ArrayFunction> sequence_functions() {
   using F = ArrayFunction;
   using enum Typing;
   return {
-      {"sort", "v", "The elements in increasing order.", {1}, 1, same, same_shape, sort},
+      {"sort",
+       "v",
+       "The elements in increasing order.",
+       {1},
+       1,
+       same,
+       same_shape,
+       sort,
+       {.adjoint = rules::sort_adjoint}},
       {"order",
        "v",
        "The indices that sort v: v[order(v)] is sort(v).",
@@ -118,7 +127,15 @@ std::vector<ArrayFunction> sequence_functions() {
        rounding,
        scalar_shape,
        position_of_first<std::greater<>>},
-      {"cumulative_sum", "v", "The running totals.", {1}, 1, arithmetic, same_shape, cumulative<std::plus<>>},
+      {"cumulative_sum",
+       "v",
+       "The running totals.",
+       {1},
+       1,
+       arithmetic,
+       same_shape,
+       cumulative<std::plus<>>,
+       {.adjoint = rules::cumulative_sum_adjoint}},
       {"cumulative_product",
        "v",
        "The running products, as reals.",
@@ -126,7 +143,8 @@ std::vector<ArrayFunction> sequence_functions() {
        1,
        real,
        same_shape,
-       cumulative<std::multiplies<>>},
+       cumulative<std::multiplies<>>,
+       {.formula = rules::cumulative_product}},
       {"normalize",
        "x",
        "Each row divided by its sum.",
@@ -134,7 +152,8 @@ std::vector<ArrayFunction> sequence_functions() {
        F::like_first,
        real,
        same_shape,
-       normalize},
+       normalize,
+       {.of_rows = rules::normalize}},
       {"softmax",
        "x",
        "normalize(exp(x)), without overflow.",
@@ -142,7 +161,8 @@ std::vector<ArrayFunction> sequence_functions() {
        F::like_first,
        real,
        same_shape,
-       softmax},
+       softmax,
+       {.of_rows = rules::softmax}},
   };
 }
 

@@ -67,7 +67,7 @@ std::vector<ArrayFunction> structure_functions() {
   const auto turned = [](Views x) { return std::optional(Shape{x[0].extent(1), x[0].extent(0)}); };
   const auto joined = [](Views x) { return std::optional(Shape{x[0].size() + x[1].size()}); };
   const auto squared = [](Views x) { return std::optional(Shape{x[0].size(), x[0].size()}); };
-  return {
+  std::vector<ArrayFunction> all{
       {"fill",
        "x, n",
        "An array of n copies of x.",
@@ -75,8 +75,7 @@ std::vector<ArrayFunction> structure_functions() {
        F::like_first,
        same,
        filled_shape,
-       repeat,
-       true},
+       repeat},
       {"fill",
        "x, rows, columns",
        "A matrix of copies of x.",
@@ -84,22 +83,13 @@ std::vector<ArrayFunction> structure_functions() {
        F::like_first,
        same,
        filled_shape,
-       repeat,
-       true},
-      {"length",
-       "x",
-       "The extent of the first axis.",
-       {F::any_array},
-       0,
-       rounding,
-       scalar_shape,
-       length,
-       true},
-      {"size", "x", "The number of elements.", {F::anything}, 0, rounding, scalar_shape, size, true},
-      {"flatten", "x", "All elements in one vector, row by row.", {F::anything}, 1, same, flat, repeat, true},
-      {"transpose", "m", "Rows for columns.", {2}, 2, same, turned, transpose, true},
-      {"reverse", "v", "The elements from last to first.", {1}, 1, same, same_shape, reverse, true},
-      {"concat", "a, b", "One vector after the other.", {1, 1}, 1, same, joined, concatenate, true},
+       repeat},
+      {"length", "x", "The extent of the first axis.", {F::any_array}, 0, rounding, scalar_shape, length},
+      {"size", "x", "The number of elements.", {F::anything}, 0, rounding, scalar_shape, size},
+      {"flatten", "x", "All elements in one vector, row by row.", {F::anything}, 1, same, flat, repeat},
+      {"transpose", "m", "Rows for columns.", {2}, 2, same, turned, transpose},
+      {"reverse", "v", "The elements from last to first.", {1}, 1, same, same_shape, reverse},
+      {"concat", "a, b", "One vector after the other.", {1, 1}, 1, same, joined, concatenate},
       {"diag_matrix",
        "v",
        "The matrix with v on its diagonal.",
@@ -107,9 +97,10 @@ std::vector<ArrayFunction> structure_functions() {
        2,
        arithmetic,
        squared,
-       diagonal_matrix,
-       true},
+       diagonal_matrix},
   };
+  for (ArrayFunction& function : all) function.rearranges = true;
+  return all;
 }
 
 }  // namespace hunch::stdlib

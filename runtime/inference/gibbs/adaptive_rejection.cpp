@@ -146,51 +146,28 @@ class EnvelopeSearch {
   double width_ = 1;
 };
 
-/// The forms of its outcome, and of each argument, in which a log density is concave.
-struct Concavity {
-  std::string_view law;
-  int outcome;
-  std::array<int, 3> arguments;
-};
+/// The forms of an argument in which a log density is concave, given the scales on which it is.
+int forms_on(std::uint8_t scales) {
+  using stdlib::Concavity;
+  return ((scales & Concavity::as_is) != 0 ? Link::affine : 0) |
+         ((scales & Concavity::in_log) != 0 ? Link::exp_affine : 0) |
+         ((scales & Concavity::in_logit) != 0 ? Link::logistic : 0);
+}
 
 bool is_concave(Dependence& traced, const Slice& slice) {
-  constexpr int affine = Link::affine;
-  static constexpr std::array<Concavity, 20> table{{
-      {"normal(mean, sd)", affine, {affine}},
-      {"laplace(location, scale)", affine, {affine}},
-      {"logistic(location, scale)", affine, {affine}},
-      {"gumbel(location, scale)", affine, {affine}},
-      {"lognormal(mu, sigma)", 0, {affine}},
-      {"half_normal(scale)", affine, {}},
-      {"exponential(rate)", 0, {affine | Link::exp_affine}},
-      {"uniform(lower, upper)", affine, {}},
-      {"flat()", affine, {}},
-      {"truncated flat(lower, upper)", affine, {}},
-      {"truncated normal(mean, sd, lower, upper)", affine, {}},
-      {"gamma(shape, rate)", 0, {0, affine | Link::exp_affine}},
-      {"poisson(rate)", 0, {affine | Link::exp_affine}},
-      {"poisson(log_rate)", 0, {affine}},
-      {"bernoulli(logit)", 0, {affine}},
-      {"bernoulli(p)", 0, {affine | Link::logistic}},
-      {"binomial(n, logit)", 0, {0, affine}},
-      {"binomial(n, p)", 0, {0, affine | Link::logistic}},
-      {"ordered_logistic(eta, cutpoints)", 0, {affine}},
-      {"negative_binomial(mean, dispersion)", 0, {Link::exp_affine}},
-  }};
   const plan::Instruction& term = traced.graph.instruction(slice.instruction);
-  const std::string law = analysis::law_of(term);
-  const auto* rule = std::ranges::find(table, law, &Concavity::law);
-  if (rule == table.end()) return false;
-  const auto fits = [&](plan::Operand operand, int forms) {
-    const Link link = link_over(traced, operand, slice);
-    return !link.depends() || (link.forms & forms) != 0;
-  };
+  if (!is_library_term(term)) return false;
+  const stdlib::Concavity& concavity = traits_of(term).concavity;
+  const Link outcome = link_over(traced, outcome_of(term), slice);
+  if (outcome.depends() && !(concavity.outcome && outcome.is(Link::affine))) return false;
   const std::span<const plan::Operand> arguments = arguments_of(term);
-  if (law == "exponential(rate)" && fits(arguments[0], 0)) return fits(outcome_of(term), affine);
   for (std::size_t p = 0; p < arguments.size(); ++p) {
-    if (!fits(arguments[p], p < rule->arguments.size() ? rule->arguments[p] : 0)) return false;
+    const Link link = link_over(traced, arguments[p], slice);
+    const bool may_depend = p < concavity.parameters.size() && (concavity.jointly || !outcome.depends());
+    if (link.depends() && !(may_depend && (link.forms & forms_on(concavity.parameters[p])) != 0))
+      return false;
   }
-  return fits(outcome_of(term), rule->outcome);
+  return true;
 }
 
 }  // namespace

@@ -10,10 +10,8 @@ namespace {
 class CountsDraw final : public Copyable<CountsDraw> {
  public:
   struct Child {
-    enum class Kind { bernoulli, binomial, geometric, negative_binomial, categorical, multinomial };
     Slice slice;
-    Kind kind;
-    std::size_t parameter;
+    stdlib::CountLikelihood likelihood;
   };
 
   CountsDraw(Dependence& traced, std::vector<Child> children)
@@ -56,19 +54,20 @@ class CountsDraw final : public Copyable<CountsDraw> {
   }
 
   void count(const Chain& chain, const Child& child) {
-    using enum Child::Kind;
+    using enum stdlib::CountLikelihood::Outcome;
+    const auto [outcome, position] = child.likelihood;
     const plan::Instruction& term = chain.graph.instruction(child.slice.instruction);
-    const plan::Operand parameter = arguments_of(term)[child.parameter];
+    const plan::Operand parameter = arguments_of(term)[position];
     const double* tags = chain.machine.read(parameter.from(child.slice.first));
     const double* y = chain.machine.read(outcome_of(term).from(child.slice.first));
     for (std::uint32_t i = 0; i < child.slice.count;
          ++i, tags += parameter.step, y += outcome_of(term).step) {
-      if (child.kind == categorical) add(tags[static_cast<std::size_t>(*y) - 1], 1);
-      for (std::uint32_t k = 0; child.kind == multinomial && k < parameter.width; ++k) add(tags[k], y[k]);
-      if (child.kind >= categorical) continue;
-      const double n = child.parameter == 0 ? 1 : chain.read(arguments_of(term)[0], child.slice.first + i);
-      add(*tags, child.kind <= binomial ? *y : n);
-      add(1 - *tags, child.kind <= binomial ? n - *y : *y);
+      if (outcome == category) add(tags[static_cast<std::size_t>(*y) - 1], 1);
+      for (std::uint32_t k = 0; outcome == counts && k < parameter.width; ++k) add(tags[k], y[k]);
+      if (child.likelihood.has_categories()) continue;
+      const double n = position == 0 ? 1 : chain.read(arguments_of(term)[0], child.slice.first + i);
+      add(*tags, outcome == successes ? *y : n);
+      add(1 - *tags, outcome == successes ? n - *y : *y);
     }
   }
 
@@ -86,22 +85,16 @@ class CountsDraw final : public Copyable<CountsDraw> {
 }  // namespace
 
 UpdatePtr counts_draw(Dependence& traced) {
-  using enum CountsDraw::Child::Kind;
-  static const std::map<std::string, std::pair<CountsDraw::Child::Kind, std::size_t>> kinds{
-      {"bernoulli(p)", {bernoulli, 0}},        {"binomial(n, p)", {binomial, 1}},
-      {"geometric(p)", {geometric, 0}},        {"negative_binomial(successes, p)", {negative_binomial, 1}},
-      {"categorical(p)", {categorical, 0}},    {"multinomial(p, n)", {multinomial, 0}},
-      {"multinomial(n, p)", {multinomial, 1}}, {"multinomial(p)", {multinomial, 0}}};
-  const std::string prior = analysis::law_of(traced.graph.instruction(traced.sites[0].instruction));
-  const bool is_beta = prior == "beta(a, b)";
+  const stdlib::Kernel prior = traits_of(traced.graph.instruction(traced.sites[0].instruction)).kernel;
+  const bool is_beta = prior == stdlib::Kernel::beta;
   std::vector<CountsDraw::Child> children;
   const auto fits = [&](const Slice& slice) {
-    const auto found = kinds.find(analysis::law_of(traced.graph.instruction(slice.instruction)));
-    if (found == kinds.end() || (!is_beta && found->second.first < categorical)) return false;
-    children.push_back({slice, found->second.first, found->second.second});
-    return sole_parameter(traced, slice, found->second.second).is(is_beta ? Link::share : Link::itself);
+    const auto& likelihood = traits_of(traced.graph.instruction(slice.instruction)).counts;
+    if (!likelihood || (!is_beta && !likelihood->has_categories())) return false;
+    children.push_back({slice, *likelihood});
+    return sole_parameter(traced, slice, likelihood->parameter).is(is_beta ? Link::share : Link::itself);
   };
-  if ((!is_beta && prior != "dirichlet(alpha)") || !has_only_children(traced, fits)) return nullptr;
+  if ((!is_beta && prior != stdlib::Kernel::dirichlet) || !has_only_children(traced, fits)) return nullptr;
   return std::make_unique<CountsDraw>(traced, std::move(children));
 }
 

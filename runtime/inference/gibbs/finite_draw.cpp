@@ -32,7 +32,7 @@ class FiniteDraw final : public Copyable<FiniteDraw> {
     const auto is_plain = [&](const Slice& slice) {
       const plan::Instruction& instruction = graph.instruction(slice.instruction);
       return instruction.is<plan::Map, plan::Pick, plan::Gather, plan::Factor>() ||
-             !analysis::law_of(instruction).empty();
+             is_library_term(instruction);
     };
     return block_->resampler->size() >= fewest_entries &&
            !std::ranges::all_of(block_->probes, &elimination::Probe::steady) &&

@@ -94,10 +94,10 @@ class GaussianDraw final : public Copyable<GaussianDraw> {
 /// Of a few coefficients, on the whole line.
 bool is_odd_prior(const plan::Instruction& draw) {
   constexpr std::uint32_t few = 4;
-  const std::string law = analysis::law_of(draw);
-  return draw.count <= few && (law.starts_with("student_t(") || law.starts_with("cauchy(") ||
-                               law.starts_with("laplace(") || law.starts_with("logistic("));
+  return draw.count <= few && traits_of(draw).kernel == stdlib::Kernel::heavy_bell;
 }
+
+bool is_flat(const plan::Instruction& term) { return traits_of(term).kernel == stdlib::Kernel::flat; }
 
 bool fits_block(Dependence& traced, Slice slice) {
   const plan::Instruction& term = traced.graph.instruction(slice.instruction);
@@ -106,17 +106,15 @@ bool fits_block(Dependence& traced, Slice slice) {
              return site.instruction == slice.instruction;
            });
   };
-  return term.is<plan::Condition>() || analysis::law_of(term) == "flat()" || is_gaussian(traced, slice) ||
-         is_own();
+  return term.is<plan::Condition>() || is_flat(term) || is_gaussian(traced, slice) || is_own();
 }
 
 }  // namespace
 
 std::vector<Site> gaussian_sites(Schedule& schedule, std::vector<Site> sites) {
   const plan::Instruction& prior = schedule.graph().instruction(sites[0].instruction);
-  const std::string law = analysis::law_of(prior);
-  if (!prior.is<plan::Draw>() || (law != "normal(mean, sd)" && law != "multi_normal(mean, cholesky)" &&
-                                  law != "flat()" && !is_odd_prior(prior)))
+
+  if (!prior.is<plan::Draw>() || !(traits_of(prior).is_normal() || is_flat(prior) || is_odd_prior(prior)))
     return {};
   Dependence& traced = schedule.trace(sites);
   if (is_odd_prior(prior) && traced.terms.size() == 1) return {};
@@ -145,7 +143,7 @@ UpdatePtr gaussian_draw(Schedule& schedule, std::span<const Site> sites) {
   for (const Slice& slice : traced.terms) {
     if (graph.instruction(slice.instruction).is<plan::Condition>())
       checks.push_back(slice);
-    else if (analysis::law_of(graph.instruction(slice.instruction)) != "flat()")
+    else if (!is_flat(graph.instruction(slice.instruction)))
       (is_gaussian(traced, slice) ? terms : priors).push_back(slice);
   }
   const bool may_fail = checks.size() > traced.blanket.derived.size() || !priors.empty();

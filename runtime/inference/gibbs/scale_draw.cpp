@@ -2,35 +2,9 @@
 #include "runtime/inference/gibbs/updates.hpp"
 #include "runtime/inference/mcmc/slice_search.hpp"
 #include "stdlib/distributions/family.hpp"
-#include "stdlib/math/formulas.hpp"
 
 namespace hunch::inference::gibbs {
 namespace {
-
-/// A log density that is a · log r - b · r^power in one of its parameters r.
-struct ScaleRule {
-  std::string_view law;
-  std::size_t parameter;
-  double power;
-  /// (a, b), from the outcome and the first argument.
-  std::pair<double, double> (*terms)(double y, double first);
-};
-
-using Terms = std::pair<double, double>;
-constexpr std::array<ScaleRule, 9> scale_rules{{
-    {"poisson(rate)", 0, 1, [](double y, double /*first*/) { return Terms(y, 1); }},
-    {"exponential(rate)", 0, 1, [](double y, double /*first*/) { return Terms(1, y); }},
-    {"gamma(shape, rate)", 1, 1, [](double y, double shape) { return Terms(shape, y); }},
-    {"inv_gamma(shape, scale)", 1, 1, [](double y, double shape) { return Terms(shape, 1 / y); }},
-    {"pareto(lower, shape)", 1, 1, [](double y, double lower) { return Terms(1, std::log(y / lower)); }},
-    {"laplace(location, scale)", 1, -1,
-     [](double y, double location) { return Terms(-1, std::abs(y - location)); }},
-    {"half_normal(scale)", 0, -2, [](double y, double /*first*/) { return Terms(-1, 0.5 * y * y); }},
-    {"normal(mean, sd)", 1, -2,
-     [](double y, double mean) { return Terms(-1, 0.5 * (y - mean) * (y - mean)); }},
-    {"lognormal(mu, sigma)", 1, -2,
-     [](double y, double mu) { return Terms(-1, 0.5 * stdlib::square(std::log(y) - mu)); }},
-}};
 
 double raised(double x, double power) {
   return x == 1 || power == 1 ? x : power == -2 ? 1 / (x * x) : std::pow(x, power);
@@ -43,7 +17,7 @@ class ScaleDraw final : public Copyable<ScaleDraw> {
  public:
   struct Child {
     Slice slice;
-    const ScaleRule* rule;
+    const stdlib::ScaleLikelihood* rule;
     double exponent;
   };
 
@@ -52,7 +26,7 @@ class ScaleDraw final : public Copyable<ScaleDraw> {
         children_(std::move(children)),
         tagging_(traced.computing(Link::power)),
         derived_(traced.blanket.derived),
-        prior_(analysis::law_of(traced.graph.instruction(sites_[0].instruction))),
+        prior_(&traits_of(traced.graph.instruction(sites_[0].instruction))),
         power_(children_[0].rule->power * children_[0].exponent),
         a_(sites_.size()),
         b_(a_),
@@ -60,9 +34,8 @@ class ScaleDraw final : public Copyable<ScaleDraw> {
         searches_(is_conjugate() ? 0 : sites_.size()) {}
 
   bool is_conjugate() const {
-    return power_ == 1
-               ? prior_ == "gamma(shape, rate)" || prior_ == "exponential(rate)" || prior_ == "chi_square(df)"
-               : power_ == -1 && prior_ == "inv_gamma(shape, scale)";
+    return (power_ == 1 && prior_->kernel == stdlib::Kernel::gamma) ||
+           (power_ == -1 && prior_->kernel == stdlib::Kernel::inv_gamma);
   }
 
   void step(Chain& chain) override {
@@ -105,7 +78,7 @@ class ScaleDraw final : public Copyable<ScaleDraw> {
       const std::size_t alike = parameter.step == 0 ? child.slice.count : 1;
       for (std::size_t i = 0; i < child.slice.count; i += alike, ++factors, ++tagged) {
         if (*tagged == *factors) continue;
-        Terms sum;
+        stdlib::Pair sum;
         for (std::size_t j = i; j < i + alike; ++j) {
           const auto [a, b] = child.rule->terms(y[j * others[0].step], first[j * others[1].step]);
           sum = {sum.first + a, sum.second + b};
@@ -123,11 +96,12 @@ class ScaleDraw final : public Copyable<ScaleDraw> {
     static const std::array<const stdlib::Family*, 2> families{stdlib::find_family("gamma"),
                                                                stdlib::find_family("inv_gamma")};
     const std::vector<plan::Operand>& prior = chain.graph.instruction(sites_[0].instruction).operands;
-    const bool is_chi_square = prior_ == "chi_square(df)";
+
     for (std::size_t s = 0; s < sites_.size(); ++s) {
-      const double first = chain.read(prior.front(), sites_[s].element);
-      a_[s] = (is_chi_square ? first / 2 : prior.size() == 1 ? 1 : first) + power_ * a_[s];
-      b_[s] += is_chi_square ? 0.5 : chain.read(prior.back(), sites_[s].element);
+      const auto [shape, rate] = prior_->shape_and_rate(chain.read(prior.front(), sites_[s].element),
+                                                        chain.read(prior.back(), sites_[s].element));
+      a_[s] = shape + power_ * a_[s];
+      b_[s] += rate;
     }
     const std::array columns{stdlib::Column{a_.data(), true}, stdlib::Column{b_.data(), true}};
     families[power_ == 1 ? 0 : 1]->forms[0].distribution->draw(chain.random, stdlib::Arguments(columns),
@@ -154,7 +128,7 @@ class ScaleDraw final : public Copyable<ScaleDraw> {
   std::vector<Child> children_;
   std::vector<Slice> tagging_;
   std::vector<Slice> derived_;
-  std::string prior_;
+  const stdlib::Traits* prior_;
   double power_;
   std::vector<double> a_;
   std::vector<double> b_;
@@ -175,11 +149,10 @@ UpdatePtr scale_draw(Dependence& traced, bool conjugate) {
     return nullptr;
   std::vector<ScaleDraw::Child> children;
   const auto fits = [&](const Slice& slice) {
-    const auto* rule = std::ranges::find(
-        scale_rules, analysis::law_of(traced.graph.instruction(slice.instruction)), &ScaleRule::law);
-    if (rule == scale_rules.end()) return false;
+    const auto& rule = traits_of(traced.graph.instruction(slice.instruction)).scale;
+    if (!rule) return false;
     const Link link = sole_parameter(traced, slice, rule->parameter);
-    children.push_back({slice, rule, link.exponent});
+    children.push_back({slice, &*rule, link.exponent});
     return link.exponent != 0 && link.is(Link::power) &&
            rule->power * link.exponent == children[0].rule->power * children[0].exponent;
   };

@@ -108,12 +108,12 @@ class WishartDraw final : public Copyable<WishartDraw> {
 }  // namespace
 
 UpdatePtr wishart_draw(Dependence& traced) {
-  const std::string prior = analysis::law_of(traced.graph.instruction(traced.sites[0].instruction));
-  const bool of_precision = prior == "wishart(df, cholesky)";
+  const stdlib::Kernel prior = traits_of(traced.graph.instruction(traced.sites[0].instruction)).kernel;
+  const bool of_precision = prior == stdlib::Kernel::wishart;
   std::vector<Slice> children;
   const auto fits = [&](const Slice& slice) {
     const plan::Instruction& term = traced.graph.instruction(children.emplace_back(slice).instruction);
-    if (analysis::law_of(term) != "multi_normal(mean, cholesky)" ||
+    if (traits_of(term).kernel != stdlib::Kernel::multi_normal ||
         !sole_parameter(traced, slice, 1).is(of_precision ? Link::inverse_root : Link::root))
       return false;
     const plan::Operand root = arguments_of(term)[1].from(slice.first);
@@ -122,7 +122,7 @@ UpdatePtr wishart_draw(Dependence& traced) {
     }
     return root.width == traced.graph.outcome(traced.sites[0]).width;
   };
-  if ((!of_precision && prior != "inv_wishart(df, cholesky)") || !has_only_children(traced, fits))
+  if ((!of_precision && prior != stdlib::Kernel::inv_wishart) || !has_only_children(traced, fits))
     return nullptr;
   return std::make_unique<WishartDraw>(traced, std::move(children), of_precision);
 }

@@ -40,18 +40,20 @@ std::vector<plan::Operand> proposal_params(const Plan& plan) {
 double margin(const Learner& learner, const passes::Definitions& definitions, plan::Operand event,
               std::size_t lane, int depth = 0) {
   const plan::Instruction* source = depth < 20 ? definitions.as<plan::Map>(event) : nullptr;
-  const std::string_view name = source != nullptr ? source->as<plan::Map>()->function->name : "";
+  using stdlib::Operation;
   const auto operand = [&](std::size_t k) {
     return source->operands[k].from(event.offset - source->result.offset);
   };
   const auto side = [&](std::size_t k) { return margin(learner, definitions, operand(k), lane, depth + 1); };
-  if (name == ">" || name == ">=") return learner.at(operand(0), lane) - learner.at(operand(1), lane);
-  if (name == "<" || name == "<=") return learner.at(operand(1), lane) - learner.at(operand(0), lane);
-  if (name == "&&" || name == "||")
-    return name == "&&" ? std::min(side(0), side(1)) : std::max(side(0), side(1));
-  if (name == "!") return -side(0);
-  if (name == "select") return std::max(std::min(side(0), side(1)), std::min(-side(0), side(2)));
-  return learner.at(event, lane) != 0 ? infinity : -infinity;
+  switch (source != nullptr ? operation_of(*source) : Operation::other) {
+    case Operation::greater: return learner.at(operand(0), lane) - learner.at(operand(1), lane);
+    case Operation::less: return learner.at(operand(1), lane) - learner.at(operand(0), lane);
+    case Operation::logical_and: return std::min(side(0), side(1));
+    case Operation::logical_or: return std::max(side(0), side(1));
+    case Operation::logical_not: return -side(0);
+    case Operation::select: return std::max(std::min(side(0), side(1)), std::min(-side(0), side(2)));
+    default: return learner.at(event, lane) != 0 ? infinity : -infinity;
+  }
 }
 
 /// Broyden, Fletcher, Goldfarb and Shanno's method. `f(x, gradient)` is NaN where x is not valid.

@@ -51,8 +51,7 @@ Choice chain_method(const Plan& plan) {
   if (reals.size() == graph.sites().size() &&
       std::ranges::all_of(graph.core(), [&](const analysis::Slice& slice) {
         const plan::Instruction& term = graph.instruction(slice.instruction);
-        return !plan::is_term(term) || (analysis::law_of(term).find("normal(mean") != std::string::npos &&
-                                        term.operands.back().is_fixed());
+        return !plan::is_term(term) || (traits_of(term).is_normal() && term.operands.back().is_fixed());
       })) {
     analysis::Dependence traced(graph);
     traced.trace(reals);

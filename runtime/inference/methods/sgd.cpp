@@ -6,7 +6,6 @@
 
 #include "compiler/passes/passes.hpp"
 #include "compiler/plan/arithmetic.hpp"
-#include "runtime/analysis/dependence.hpp"
 #include "runtime/analysis/features.hpp"
 #include "runtime/inference/forward/sampler.hpp"
 #include "runtime/inference/learning/params.hpp"
@@ -19,16 +18,11 @@ using learning::Learner;
 using stdlib::Blocks;
 using stdlib::Symbol;
 
-bool is_normal(const plan::Instruction& draw) {
-  return analysis::law_of(draw) == "normal(mean, sd)" ||
-         analysis::law_of(draw) == "multi_normal(mean, cholesky)";
-}
-
 bool has_path(const plan::Instruction& site) {
   const stdlib::Signature& signature = plan::distribution_of(site)->signature();
-  return site.is<plan::Draw>() &&
-         (is_normal(site) || (!signature.discrete() && signature.has_cdf &&
-                              signature.geometry == stdlib::Geometry::interval && !signature.periodic));
+  return site.is<plan::Draw>() && (traits_of(site).is_normal() ||
+                                   (!signature.discrete() && signature.has_cdf &&
+                                    signature.geometry == stdlib::Geometry::interval && !signature.periodic));
 }
 
 /// A jump has no slope to show it.
@@ -36,11 +30,11 @@ const plan::Instruction* first_jump(const Plan& plan, const std::vector<bool>& r
   return learning::first_reader(plan, reached, [&](const plan::Instruction& outer) {
     return plan::find(plan, {&outer, 1}, [&](const plan::Instruction& i) {
              const auto* map = i.as<plan::Map>();
-             const stdlib::Typing typing = map != nullptr        ? map->function->typing
-                                           : i.is<plan::Apply>() ? i.as<plan::Apply>()->function->typing
-                                                                 : stdlib::Typing::real;
-             if (typing == stdlib::Typing::comparison || typing == stdlib::Typing::rounding ||
-                 (map != nullptr && map->function->name == "%"))
+             const stdlib::Continuity continuity = map != nullptr ? map->function->continuity
+                                                   : i.is<plan::Apply>()
+                                                       ? i.as<plan::Apply>()->function->continuity()
+                                                       : stdlib::Continuity::continuous;
+             if (continuity == stdlib::Continuity::steps || continuity == stdlib::Continuity::jumps)
                return true;
              if (plan::is_site(i) && &i != &outer) return true;
              if (!i.is<plan::Score>() || plan::distribution_of(i)->signature().discrete()) return false;
@@ -98,7 +92,7 @@ std::optional<Fault> refusal(const Plan& whole, const Options& options) {
 std::optional<Symbol> on_its_path(const plan::Instruction& draw, const Symbol& drawn,
                                   std::span<const Blocks> arguments) {
   const Blocks x{drawn, draw.count, draw.result.width};
-  if (is_normal(draw)) {
+  if (traits_of(draw).is_normal()) {
     const Blocks root = arguments[1].as_square();
     const Blocks noise = solve_lower(root, x - arguments[0]);
     return with_slope(
