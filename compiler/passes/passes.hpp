@@ -1,11 +1,12 @@
+// The passes themselves. All other folders reach them through `pipeline.hpp`.
 #pragma once
 
 #include <string>
 #include <vector>
 
-#include "compiler/plan/plan.hpp"
+#include "compiler/passes/pipeline.hpp"
 
-/// Rewrites of a plan. A back end picks those it needs, in the order they stand here.
+/// Rewrites of a plan.
 namespace hunch::passes {
 
 using plan::Plan;
@@ -29,8 +30,6 @@ void report_log_likelihoods(Plan& plan);
 /// Draws each proposed variable from its proposal, and weighs by prior over proposal.
 /// Returns the `propose` statements that cannot be shown to reach every value of their variable.
 std::vector<Span> apply_proposals(Plan& plan);
-/// Of the Draws that it adds.
-constexpr const char* proposal_name = "a proposal";
 
 /// Turns a `factor` of a sum into one for each term, so that each depends on few variables.
 void split_factors(Plan& plan);
@@ -42,10 +41,6 @@ std::size_t stabilise_links(Plan& plan);
 /// Removes what neither the outputs nor the evidence need, and the directives other than those for `kept`.
 void prune(Plan& plan, std::optional<plan::Propose::For> kept = std::nullopt,
            const plan::Test& also_needed = nullptr);
-
-/// For each instruction of the main block: true if evidence depends on all of its result. It is quick, and
-/// may miss some.
-std::vector<bool> surely_before_evidence(const Plan& plan);
 
 /// For one lane whose draws are state. Computes nothing twice and copies nothing. With `merge`, the passes of
 /// unrolled loops become array instructions. A Draw may then stand after the uses of its result, and the plan

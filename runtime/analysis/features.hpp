@@ -34,4 +34,8 @@ inline std::optional<Fault> refuse_improper(const plan::Plan& plan, std::string_
                "give it a proper prior");
 }
 
+/// For each instruction of the main block: true if evidence depends on all of its result. It is quick, and
+/// may miss some.
+std::vector<bool> surely_before_evidence(const plan::Plan& plan);
+
 }  // namespace hunch::analysis

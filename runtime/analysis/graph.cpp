@@ -5,10 +5,7 @@
 #include <cmath>
 #include <queue>
 
-#include <fmt/core.h>
 #include <utility>
-#include "compiler/passes/passes.hpp"
-#include "compiler/source/text.hpp"
 
 namespace hunch::analysis {
 namespace {
@@ -18,23 +15,6 @@ using plan::Operand;
 
 constexpr std::uint32_t no_site = 0xffffffff;
 constexpr std::uint32_t many_sites = 0xfffffffe;
-
-plan::Plan lifted(plan::Plan plan, std::optional<plan::Propose::For> kept, const Rewrites& rewrites,
-                  std::vector<Slice>& order, std::vector<std::string>& notes) {
-  if (const std::size_t changed = rewrites.links ? passes::stabilise_links(plan) : 0)
-    notes.push_back(
-        fmt::format("links: a logit or a log rate is taken as it is, in {}", counted(changed, "place")));
-  passes::split_factors(plan);
-  passes::prune(plan, kept);
-  const std::size_t before = plan.main.instructions.size();
-  order = passes::lift(plan, rewrites.lift);
-  if (const std::size_t loops = plan.bound->widened_loops)
-    notes.push_back(fmt::format("lift: all passes are taken at once, in {}", counted(loops, "loop")));
-  if (rewrites.lift && order.size() > plan.main.instructions.size())
-    notes.push_back(fmt::format("lift: loops become array operations, and {} instructions {}", before,
-                                plan.main.instructions.size()));
-  return plan;
-}
 
 std::uint32_t joined(std::uint32_t a, std::uint32_t b) {
   return a == no_site || a == b ? b : b == no_site ? a : many_sites;
@@ -61,9 +41,9 @@ bool makes_steps(const Instruction& instruction) {
 
 }  // namespace
 
-Graph::Graph(plan::Plan plan, std::optional<plan::Propose::For> kept, Core core, const Rewrites& rewrites)
-    : code_(lifted(std::move(plan), kept, rewrites, forward_, rewrites_), engine::Code::Storage::kept) {
-  std::vector<Slice> order = std::exchange(forward_, {});
+Graph::Graph(passes::Lifted lifted, Core core)
+    : rewrites_(std::move(lifted.report.notes)), code_(std::move(lifted.plan), engine::Code::Storage::kept) {
+  std::vector<Slice>& order = lifted.report.order;
   std::uint32_t ordered = 0;
   for (const Slice& slice : order) ordered = std::max(ordered, slice.instruction + 1);
   for (; ordered < code_.instructions().size(); ++ordered)

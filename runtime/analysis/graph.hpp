@@ -1,5 +1,6 @@
 #pragma once
 
+#include "compiler/passes/pipeline.hpp"
 #include "runtime/engine/machine.hpp"
 
 /// What can be known of a plan without running it.
@@ -26,17 +27,6 @@ struct Blanket {
   std::vector<Slice> derived;
 };
 
-/// The rewrites that can be switched off. None changes the posterior.
-struct Rewrites {
-  bool lift = true;
-  bool links = true;
-  // For a method with gradients.
-  bool statistics = true;
-  bool sum_out = true;
-  bool recentre = true;
-  bool integrate = true;
-};
-
 /// How the elements of a plan's instructions depend on each other.
 ///
 /// The core is what the evidence depends on; chains move there. The tail is the rest, which is drawn forward
@@ -45,9 +35,7 @@ class Graph {
  public:
   enum class Core { least, everything };
 
-  /// `kept` directives count as evidence, so that their variables and arguments stay in the core.
-  Graph(plan::Plan plan, std::optional<plan::Propose::For> kept, Core core = Core::least,
-        const Rewrites& rewrites = {});
+  explicit Graph(passes::Lifted lifted, Core core = Core::least);
 
   const engine::Code& code() const { return code_; }
   const plan::Instruction& instruction(std::uint32_t position) const {

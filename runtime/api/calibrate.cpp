@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "compiler/passes/passes.hpp"
+#include "compiler/passes/pipeline.hpp"
 #include "compiler/source/text.hpp"
 #include "runtime/analysis/features.hpp"
 #include "runtime/api/core.hpp"
@@ -42,8 +42,8 @@ Simulations simulate(plan::Plan plan, const bind::Inputs& outside, std::size_t c
                             obstacle->is<plan::Factor>() ? "a factor" : "an improper prior"),
                 obstacle->is<plan::Factor>() ? "state a likelihood with 'observe … ~'"
                                              : "give the variable a proper prior");
-  passes::prune(plan);  // and with it the proposals, which are on trial
-  passes::tabulate(plan);
+  passes::run(plan, {passes::Pass::prune});  // and with it the proposals, which are on trial
+  passes::run(plan, {passes::Pass::tabulate});
   simulations.width = plan.outputs.size();
   const inference::Options options{{{"samples", static_cast<double>(count)}}};
   const Posterior drawn =

@@ -2,7 +2,7 @@
 
 #include "compiler/bind/bind.hpp"
 #include "compiler/check/check.hpp"
-#include "compiler/passes/passes.hpp"
+#include "compiler/passes/pipeline.hpp"
 #include "runtime/api/faults.hpp"
 #include "runtime/engine/defined.hpp"
 
@@ -37,10 +37,10 @@ Model::Core::Prepared Model::Core::prepare(const Request& request, const Budget&
   const std::shared_ptr<const Ready> ready = bound->samplers.get(choice, [&] {
     plan::Plan plan = bound->plan;
     api::add_evidence(plan, evidence);
-    if (options.predict) passes::replicate_clamped(plan);
-    if (request.for_plots) passes::report_for_plots(plan);
-    passes::apply_evidence(plan);
-    if (options.log_likelihood) passes::report_log_likelihoods(plan);
+    passes::run(plan, passes::Selection{passes::Pass::apply_evidence}
+                          .with(passes::Pass::replicate_clamped, options.predict)
+                          .with(passes::Pass::report_for_plots, request.for_plots)
+                          .with(passes::Pass::report_log_likelihoods, options.log_likelihood));
     auto made = std::make_shared<Ready>();
     std::ranges::copy_if(plan.outputs, std::back_inserter(made->replicates),
                          [](const plan::Output& output) { return output.observed.has_value(); });
@@ -60,8 +60,7 @@ Model::Core::Prepared Model::Core::prepare(const Request& request, const Budget&
 inference::SamplerPtr Model::Core::prepare(plan::Plan plan, const Method& method,
                                            const Budget& budget) const {
   const Choice choice = choose(backend_for(method, false), method, *plan.bound);
-  passes::tabulate(plan);
-  passes::apply_evidence(plan);
+  passes::run(plan, {passes::Pass::tabulate, passes::Pass::apply_evidence});
   return inference::prepare(*choice.backend, std::move(plan), {choice.options, choice.target}, budget);
 }
 
@@ -79,7 +78,7 @@ std::shared_ptr<Model::Core::Bound> Model::Core::bound_to(const bind::Inputs& in
                                .learn = mode.learn,
                                .predict = mode.predict,
                                .widen = mode.widen});
-    passes::tabulate(made->plan);
+    passes::run(made->plan, {passes::Pass::tabulate});
     return made;
   });
 }
@@ -91,14 +90,13 @@ plan::Plan Model::Core::partial_plan(const bind::Inputs& inputs) const {
 plan::Plan Model::Core::observed_plan(const bind::Inputs& inputs, const bind::Inputs& observations) const {
   plan::Plan plan = bound_to(inputs, {}, budget_)->plan;
   api::add_evidence(plan, api::resolve_evidence(*plan.bound, observations));
-  passes::apply_evidence(plan);
+  passes::run(plan, {passes::Pass::apply_evidence});
   return plan;
 }
 
 plan::Plan Model::Core::streamed_plan(const bind::Inputs& inputs, ir::VariableId stream, bool resume) const {
   plan::Plan plan = bind(inputs, {.budget = budget_, .stream = stream, .resume = resume});
-  passes::tabulate(plan);
-  passes::apply_evidence(plan);
+  passes::run(plan, {passes::Pass::tabulate, passes::Pass::apply_evidence});
   return plan;
 }
 

@@ -24,7 +24,7 @@ struct Density::State {
 
 Density Model::density(const Data& data) const {
   return api::reporting(core_->program()->sources, [&] {
-    auto joint = std::make_shared<density::JointDensity>(core_->observed_plan(data.inputs_, data.evidence_));
+    auto joint = density::JointDensity::of(core_->observed_plan(data.inputs_, data.evidence_));
     return Density(std::make_unique<Density::State>(std::move(joint), core_->budget()));
   });
 }

@@ -6,7 +6,7 @@
 #include <thread>
 
 #include "compiler/bind/bind.hpp"
-#include "compiler/passes/passes.hpp"
+#include "compiler/passes/pipeline.hpp"
 #include "runtime/api/core.hpp"
 #include "runtime/api/faults.hpp"
 #include "runtime/api/sharing.hpp"
@@ -130,8 +130,7 @@ void Model::check(const Data& data) const {
     if (program->method) api::validate_written(core_->backend_for({}, false), *program->method, *plan.bound);
     if (!plan.bound->complete) return;
     api::add_evidence(plan, api::resolve_evidence(*plan.bound, data.evidence_));
-    passes::apply_evidence(plan);
-    passes::apply_proposals(plan);
+    passes::run(plan, {passes::Pass::apply_evidence, passes::Pass::apply_proposals});
   });
 }
 

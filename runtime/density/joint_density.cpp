@@ -46,8 +46,12 @@ plan::Plan reporting_sites(plan::Plan plan) {
 
 }  // namespace
 
-JointDensity::JointDensity(plan::Plan plan)
-    : graph_(reporting_sites(std::move(plan)), std::nullopt, analysis::Graph::Core::everything) {
+std::shared_ptr<const JointDensity> JointDensity::of(plan::Plan plan) {
+  return std::make_shared<JointDensity>(passes::for_chains(reporting_sites(std::move(plan))));
+}
+
+JointDensity::JointDensity(passes::Lifted lifted)
+    : graph_(std::move(lifted), analysis::Graph::Core::everything) {
   for (const plan::Output& output : code().plan().outputs)
     variables_.push_back({output.name, static_cast<Summary::Type>(output.type.kind)});
 }

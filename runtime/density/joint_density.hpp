@@ -11,7 +11,9 @@ namespace hunch::density {
 class JointDensity {
  public:
   /// A plan whose set of variables is random is a fault.
-  explicit JointDensity(plan::Plan plan);
+  static std::shared_ptr<const JointDensity> of(plan::Plan plan);
+  /// The outputs of the plan are its variables.
+  explicit JointDensity(passes::Lifted lifted);
 
   const engine::Code& code() const { return graph_.code(); }
   const std::vector<Density::Variable>& variables() const { return variables_; }

@@ -292,8 +292,8 @@ bool depends(analysis::Dependence& traced, std::span<const Operand> scalars) {
 
 }  // namespace
 
-Chart::Chart(inference::mcmc::Schedule& schedule, std::span<const Site> sites,
-             const analysis::Rewrites& rewrites, Use use) {
+Chart::Chart(inference::mcmc::Schedule& schedule, std::span<const Site> sites, const Rewrites& rewrites,
+             Use use) {
   const analysis::Graph& graph = schedule.graph();
   for (const Site site : sites) {
     const stdlib::Signature& signature = graph.distribution(site).signature();

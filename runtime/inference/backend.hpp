@@ -28,6 +28,8 @@ struct Options {
   std::uint64_t count(std::string_view name, std::uint64_t otherwise) const {
     return static_cast<std::uint64_t>(find(name).value_or(static_cast<double>(otherwise)));
   }
+  /// Of a switch that is on unless it is given.
+  bool is_on(std::string_view name) const { return count(name, 1) != 0; }
 };
 
 /// One run of a sampler.

@@ -4,7 +4,7 @@
 
 #include "compiler/bind/bind.hpp"
 #include "compiler/check/check.hpp"
-#include "compiler/passes/passes.hpp"
+#include "compiler/passes/pipeline.hpp"
 #include "runtime/inference/gibbs/axis_slice.hpp"
 #include "runtime/inference/gibbs/planner.hpp"
 #include "runtime/inference/hamiltonian/planner.hpp"
@@ -48,19 +48,18 @@ Verdict geweke(const std::string& source, const Planner& planner) {
   auto program = std::make_shared<ir::Program>();
   check::check({"model", source}, *program);
   plan::Plan plan = bind::bind(program, {}, {});
-  passes::tabulate(plan);
-  const auto scheduler = [&](plan::Plan given, const Budget& budget) {
-    mcmc::Schedule schedule(std::move(given), std::nullopt, budget, analysis::Graph::Core::everything);
+  passes::run(plan, {passes::Pass::tabulate});
+  const auto add_updates = [&](mcmc::Schedule& schedule) {
     std::vector<analysis::Site> parameters = schedule.graph().sites();
     std::erase_if(parameters, [&](analysis::Site site) {
       return FreshData::is_data(schedule.graph().instruction(site.instruction));
     });
     planner(schedule, parameters);
     schedule.add(std::make_unique<FreshData>(), "y", "fresh");
-    return schedule;
   };
   const inference::SamplerPtr sampler =
-      mcmc::make_sampler("test", plan, scheduler, mcmc::Lengths({{{"samples", 16000}, {"warmup", 500}}}), {});
+      mcmc::make_sampler("test", plan, {{}, add_updates, analysis::Graph::Core::everything},
+                         mcmc::Lengths({{{"samples", 16000}, {"warmup", 500}}}), {});
   const Posterior chain = sampler->run({.seed = 1, .threads = 2});
   const Posterior forward = infer(source, Ancestral{.samples = 200'000});
   Verdict verdict{sampler->explain()};

@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "compiler/passes/passes.hpp"
+#include "compiler/passes/pipeline.hpp"
 #include "runtime/elimination/translate.hpp"
 #include "runtime/posterior/exact_summary.hpp"
 
@@ -20,21 +20,21 @@ using elimination::Table;
 using elimination::Translator;
 
 /// A variable that nothing depends on sums to 1, but its maximum is not 1.
-void prune_for(Plan& plan, Combination how) {
-  passes::prune(plan, std::nullopt, [&](const plan::Instruction& i) {
+passes::Kept kept_for(Combination how) {
+  return {.instructions = [how](const plan::Instruction& i) {
     return how == Combination::max && i.is<plan::Draw>() && plan::distribution_of(i)->signature().discrete();
-  });
+  }};
 }
 
 /// A plan as a factor graph, whose last factors are one of weight 1 for each output, so that some bucket
 /// holds all it depends on.
 struct Problem {
-  Problem(Plan plan, Combination how, double most_entries, const Budget& budget)
-      : order(prepared(plan, how)),
-        code(std::move(plan), engine::Code::Storage::kept),
+  Problem(passes::Lifted lifted, Combination how, double most_entries, const Budget& budget)
+      : planned(lifted.plan.main.instructions.size()),
+        code(std::move(lifted.plan), engine::Code::Storage::kept),
         translator(code, std::min(most_entries, most_translated), budget, how) {
-    translator.run(order);
-    for (auto i = static_cast<std::uint32_t>(lifted); i < code.instructions().size(); ++i)
+    translator.run(lifted.report.order);
+    for (auto i = static_cast<std::uint32_t>(planned); i < code.instructions().size(); ++i)
       translator.run(std::array{plan::Slice{i, 0, 1}});
     first_output = graph().factors.size();
     for (const plan::Output& output : code.plan().outputs) {
@@ -49,21 +49,13 @@ struct Problem {
     }
   }
 
-  std::vector<plan::Slice> prepared(Plan& plan, Combination how) {
-    passes::split_factors(plan);
-    prune_for(plan, how);
-    std::vector<plan::Slice> forward = passes::lift(plan, false);
-    lifted = plan.main.instructions.size();
-    return forward;
-  }
-
   FactorGraph& graph() { return translator.graph; }
 
   /// An entry that the engine computes takes far longer than one that is summed.
   static constexpr double most_translated = 1 << 25;
 
-  std::size_t lifted = 0;
-  std::vector<plan::Slice> order;
+  /// The code has more instructions than these, for constant outputs.
+  std::size_t planned;
   engine::Code code;
   Translator translator;
   std::size_t first_output = 0;
@@ -83,7 +75,8 @@ class Solver final : public Sampler {
     plan.evidence = job.evidence_for(plan_);
     Posterior result{.method = std::string(method_)};
     try {
-      Problem problem(std::move(plan), how_, most_entries_, job.budget);
+      Problem problem(passes::for_elimination(std::move(plan), kept_for(how_)), how_, most_entries_,
+                      job.budget);
       Elimination elimination = problem.graph().eliminate(most_entries_, job.budget, how_);
       how_ == Combination::sum ? summarise(problem, std::move(elimination), job.budget, result)
                                : report_best(problem, elimination, result);
@@ -99,7 +92,7 @@ class Solver final : public Sampler {
   std::string explain() const override {
     const Budget budget;
     try {
-      Problem problem(plan_, how_, most_entries_, budget);
+      Problem problem(passes::for_elimination(plan_, kept_for(how_)), how_, most_entries_, budget);
       const std::optional<BucketTree> tree =
           plan_elimination(problem.graph().sizes, problem.graph().factors, most_entries_);
       const std::string size =
@@ -175,7 +168,7 @@ class Solver final : public Sampler {
 }  // namespace
 
 std::optional<Fault> refusal(Plan plan, std::string_view method, Combination how) {
-  prune_for(plan, how);
+  passes::run(plan, {passes::Pass::prune}, kept_for(how));
   const plan::Instruction* site = plan::find(plan, [&](const plan::Instruction& i) {
     if (!plan::is_site(i)) return false;
     const stdlib::Signature& signature = plan::distribution_of(i)->signature();

@@ -6,7 +6,7 @@
 #include <bit>
 #include <cmath>
 
-#include "compiler/passes/passes.hpp"
+#include "compiler/passes/pipeline.hpp"
 #include "runtime/engine/team.hpp"
 #include "runtime/inference/forward/blocks.hpp"
 #include "runtime/inference/forward/quasi.hpp"
@@ -166,9 +166,9 @@ class ForwardSampler final : public Sampler {
 }  // namespace
 
 SamplerPtr make_sampler(Plan plan, Settings settings) {
-  passes::prune(plan);
+  passes::run(plan, {passes::Pass::prune});
   if (settings.quasi) use_sobol_points(plan, settings);
-  passes::narrow_states(plan);
+  passes::run(plan, {passes::Pass::narrow_states});
   return std::make_shared<ForwardSampler>(std::move(plan), std::move(settings));
 }
 
@@ -195,7 +195,7 @@ void resample(Draws& draws, std::uint64_t count, std::uint64_t seed) {
 }
 
 std::vector<Warning> use_proposals(Plan& plan) {
-  const std::vector<Span> uncovered = passes::apply_proposals(plan);
+  const std::vector<Span> uncovered = passes::run(plan, {passes::Pass::apply_proposals}).uncovered_proposals;
   if (uncovered.empty()) return {};
   const Position at = plan.bound->program->sources.position(uncovered.front());
   return {{"proposal_support", fmt::format("the proposal on line {} may not reach every value of its "

@@ -140,7 +140,7 @@ class AxisSlice final : public mcmc::Copyable<AxisSlice> {
 }  // namespace
 
 void plan_axis_slice(mcmc::Schedule& schedule, std::span<const analysis::Site> sites,
-                     const analysis::Rewrites& rewrites, std::uint64_t warmup) {
+                     const density::Rewrites& rewrites, std::uint64_t warmup) {
   constexpr std::size_t most_sites = 2000;
   constexpr std::size_t most_work = 1'000'000;
   const analysis::Graph& graph = schedule.graph();

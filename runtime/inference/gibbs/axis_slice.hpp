@@ -1,5 +1,6 @@
 #pragma once
 
+#include "runtime/density/target.hpp"
 #include "runtime/inference/mcmc/schedule.hpp"
 
 namespace hunch::inference::gibbs {
@@ -8,6 +9,6 @@ namespace hunch::inference::gibbs {
 /// are reals with a smooth density of few dimensions. It crosses the ridges and funnels in which updates of
 /// one variable crawl. A chain uses it only if the first fifth of warm-up shows that the others do.
 void plan_axis_slice(mcmc::Schedule& schedule, std::span<const analysis::Site> sites,
-                     const analysis::Rewrites& rewrites, std::uint64_t warmup);
+                     const density::Rewrites& rewrites, std::uint64_t warmup);
 
 }  // namespace hunch::inference::gibbs

@@ -4,7 +4,7 @@
 
 #include <cmath>
 
-#include "compiler/passes/passes.hpp"
+#include "compiler/passes/pipeline.hpp"
 #include "runtime/analysis/features.hpp"
 #include "runtime/density/derived.hpp"
 #include "runtime/inference/gibbs/planner.hpp"
@@ -199,13 +199,13 @@ std::optional<Fault> refusal(const Plan& plan, std::string_view method) {
   const auto is_real = [](const plan::Instruction& i) {
     return plan::is_site(i) && !plan::distribution_of(i)->signature().discrete();
   };
-  const std::vector<bool> informed = passes::surely_before_evidence(plan);
+  const std::vector<bool> informed = analysis::surely_before_evidence(plan);
   for (std::size_t i = 0; i < informed.size(); ++i) {
     if (informed[i] && is_real(plan.main.instructions[i])) return std::nullopt;
   }
   Plan core = plan;
   if (analysis::first_evidence(core) != nullptr) core.outputs.clear();
-  passes::prune(core);
+  passes::run(core, {passes::Pass::prune});
   if (plan::find(core, is_real) != nullptr) return std::nullopt;
   return nothing_to_move(plan);
 }
@@ -234,13 +234,11 @@ void plan_hamiltonian(mcmc::Schedule& schedule, const density::Chart& chart, Tra
 
 SamplerPtr make_sampler(std::string_view method, Trajectory trajectory, Plan plan, const Options& options,
                         const Budget& budget) {
-  const auto scheduler = [trajectory, options](Plan given, const Budget& limits) {
-    mcmc::Schedule schedule(std::move(given), std::nullopt, limits, analysis::Graph::Core::least,
-                            mcmc::rewrites_in(options));
+  const auto add_updates = [trajectory, options](mcmc::Schedule& schedule) {
     plan_hamiltonian(schedule, schedule.graph().sites(), trajectory, options);
-    return schedule;
   };
-  return mcmc::make_sampler(method, std::move(plan), scheduler, lengths_in(options), budget);
+  return mcmc::make_sampler(method, std::move(plan), {mcmc::passes_in(options), add_updates},
+                            lengths_in(options), budget);
 }
 
 }  // namespace hunch::inference::hamiltonian

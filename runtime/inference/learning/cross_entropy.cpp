@@ -8,7 +8,7 @@
 #include <utility>
 
 #include "compiler/passes/definitions.hpp"
-#include "compiler/passes/passes.hpp"
+#include "compiler/passes/pipeline.hpp"
 #include "runtime/inference/learning/params.hpp"
 #include "runtime/inference/learning/proposals.hpp"
 #include "runtime/posterior/weights.hpp"
@@ -194,7 +194,7 @@ void learn_proposal(Plan& plan, std::optional<std::size_t> output, forward::Sett
                     const Job& job) {
   constexpr int most_rounds = 200;
   constexpr int sound_rounds = 3;
-  passes::prune(plan);
+  passes::run(plan, {passes::Pass::prune});
   CrossEntropy method(plan, output, job);
   int sound = 0;
   for (int round = 0; round < most_rounds && sound < sound_rounds; ++round) sound += method.round() ? 1 : 0;

@@ -15,7 +15,7 @@ namespace {
 struct Fit {
   Fit(const Plan& plan, Budget limits)
       : budget(std::move(limits)),
-        schedule(plan, std::nullopt, budget),
+        schedule(passes::for_chains(plan), budget),
         chart(schedule, schedule.graph().sites(), {}) {}
 
   Budget budget;
@@ -129,7 +129,7 @@ Plan relay_for(const Plan& plan) {
 bool suits_mixture(const Plan& plan) {
   constexpr std::size_t most_cells = 5000;
   if (analysis::first_evidence(plan) == nullptr || hamiltonian::refusal(plan, "importance")) return false;
-  const analysis::Graph graph(plan, std::nullopt);
+  const analysis::Graph graph(passes::for_chains(plan));
   std::vector<analysis::Site> reals;
   std::size_t cells = 0;
   for (const analysis::Site site : graph.sites()) {

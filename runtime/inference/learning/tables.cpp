@@ -4,7 +4,7 @@
 
 #include <cmath>
 
-#include "compiler/passes/passes.hpp"
+#include "compiler/passes/pipeline.hpp"
 #include "compiler/source/text.hpp"
 #include "runtime/engine/machine.hpp"
 #include "runtime/inference/learning/proposals.hpp"
@@ -126,7 +126,7 @@ std::optional<std::vector<double>> proposal_from(const stdlib::Table& table, std
 
 void lean_tables(Plan& plan, forward::Settings& settings, const Job& job) {
   constexpr std::size_t most_tables = 3000;
-  passes::prune(plan);
+  passes::run(plan, {passes::Pass::prune});
   const auto tables = static_cast<std::size_t>(std::ranges::count_if(
       plan.main.instructions, [](const plan::Instruction& i) { return table_of(i) != nullptr; }));
   stdlib::Random random(job.seed, ~std::uint64_t{3});

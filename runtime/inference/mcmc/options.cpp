@@ -19,9 +19,13 @@ std::vector<OptionSpec> chain_options() {
            OptionSpec::Type::flag}};
 }
 
-analysis::Rewrites rewrites_in(const Options& options) {
-  const auto on = [&](std::string_view name) { return options.count(name, 1) != 0; };
-  return {on("lift"), on("links"), on("statistics"), on("sum_out"), on("recentre"), on("integrate")};
+passes::ChainPasses passes_in(const Options& options, std::optional<plan::Propose::For> directives) {
+  return {directives, options.is_on("links"), options.is_on("lift")};
+}
+
+density::Rewrites rewrites_in(const Options& options) {
+  return {options.is_on("recentre"), options.is_on("sum_out"), options.is_on("integrate"),
+          options.is_on("statistics")};
 }
 
 }  // namespace hunch::inference::mcmc

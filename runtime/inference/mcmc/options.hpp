@@ -1,14 +1,17 @@
 // The options that all methods with Markov chains share.
 #pragma once
 
-#include "runtime/analysis/graph.hpp"
+#include "runtime/density/target.hpp"
 #include "runtime/inference/backend.hpp"
 
 namespace hunch::inference::mcmc {
 
 /// The options of every method that runs chains.
 std::vector<OptionSpec> chain_options();
-analysis::Rewrites rewrites_in(const Options& options);
+/// What the switches among them ask for.
+passes::ChainPasses passes_in(const Options& options,
+                              std::optional<plan::Propose::For> directives = std::nullopt);
+density::Rewrites rewrites_in(const Options& options);
 
 /// How long chains run.
 struct Lengths {

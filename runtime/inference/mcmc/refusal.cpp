@@ -5,7 +5,7 @@
 
 #include <algorithm>
 
-#include "compiler/passes/passes.hpp"
+#include "compiler/passes/pipeline.hpp"
 #include "runtime/analysis/features.hpp"
 #include "runtime/analysis/sites.hpp"
 
@@ -23,7 +23,7 @@ bool is_plain(const Plan& plan) {
   if (std::ranges::any_of(instructions, plan::is_control) || std::ranges::any_of(instructions, has_atoms))
     return false;
   if (std::ranges::none_of(instructions, analysis::draws_improperly)) return true;
-  const std::vector<bool> informed = passes::surely_before_evidence(plan);
+  const std::vector<bool> informed = analysis::surely_before_evidence(plan);
   for (std::size_t i = 0; i < instructions.size(); ++i) {
     if (!informed[i] && analysis::draws_improperly(instructions[i])) return false;
   }
@@ -35,7 +35,7 @@ bool is_plain(const Plan& plan) {
 std::optional<Fault> refusal(const Plan& plan, std::string_view method,
                              std::optional<plan::Propose::For> kept) {
   if (is_plain(plan)) return std::nullopt;
-  const analysis::Graph graph(plan, kept);
+  const analysis::Graph graph(passes::for_chains(plan, {kept}));
   const Plan& pruned = graph.code().plan();
   const auto inside = [&](const plan::Slice& slice, const plan::Test& test) {
     return plan::find(pruned, {&graph.instruction(slice.instruction), 1}, test);

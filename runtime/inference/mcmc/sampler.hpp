@@ -6,8 +6,20 @@
 
 namespace hunch::inference::mcmc {
 
-/// Called for each run, since the best updates can depend on the values of the evidence.
-using Scheduler = std::function<Schedule(Plan plan, const Budget& budget)>;
+/// The way from a plan to its updates. It is taken for each run, since the best updates can depend on the
+/// values of the evidence.
+struct Scheduler {
+  Schedule operator()(Plan plan, const Budget& budget) const {
+    Schedule schedule(passes::for_chains(std::move(plan), wanted), budget, core);
+    add_updates(schedule);
+    return schedule;
+  }
+
+  passes::ChainPasses wanted;
+  std::function<void(Schedule&)> add_updates;
+  Graph::Core core = Graph::Core::least;
+};
+
 SamplerPtr make_sampler(std::string_view method, Plan plan, Scheduler scheduler, Lengths lengths,
                         const Budget& budget);
 

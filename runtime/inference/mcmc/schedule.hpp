@@ -19,11 +19,8 @@ class Schedule {
     std::string_view how;
   };
 
-  Schedule(Plan plan, std::optional<plan::Propose::For> kept, const Budget& budget,
-           Graph::Core core = Graph::Core::least, const analysis::Rewrites& rewrites = {})
-      : graph_(std::make_unique<Graph>(std::move(plan), kept, core, rewrites)),
-        dependence_(*graph_),
-        budget_(budget) {}
+  Schedule(passes::Lifted lifted, const Budget& budget, Graph::Core core = Graph::Core::least)
+      : graph_(std::make_unique<Graph>(std::move(lifted), core)), dependence_(*graph_), budget_(budget) {}
 
   const Graph& graph() const { return *graph_; }
   const std::vector<Entry>& entries() const { return entries_; }

@@ -5,6 +5,7 @@
 #include "runtime/engine/team.hpp"
 #include "runtime/inference/mcmc/refusal.hpp"
 #include "runtime/inference/mcmc/runner.hpp"
+#include "runtime/inference/mcmc/sampler.hpp"
 #include "runtime/inference/metropolis/planner.hpp"
 
 namespace hunch::inference::anneal {
@@ -103,9 +104,8 @@ class Annealer final : public Sampler {
   };
 
   static mcmc::Schedule schedule_for(Plan plan, const Budget& budget) {
-    mcmc::Schedule schedule(std::move(plan), moves, budget, analysis::Graph::Core::everything);
-    metropolis::plan_metropolis(schedule);
-    return schedule;
+    return mcmc::Scheduler{{moves}, metropolis::plan_metropolis, analysis::Graph::Core::everything}(
+        std::move(plan), budget);
   }
 
   void cool(mcmc::Runner& runner, std::span<const posterior::Quantity> quantities, Peak& peak) const {

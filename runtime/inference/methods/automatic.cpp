@@ -39,7 +39,7 @@ struct Choice {
 Choice chain_method(const Plan& plan) {
   if (analysis::first_directive(plan, plan::Propose::For::metropolis_hastings) != nullptr)
     return {"mh", "the model has a 'move'"};
-  const analysis::Graph graph(plan, std::nullopt);
+  const analysis::Graph graph(passes::for_chains(plan));
   if (analysis::hidden_site(graph) != nullptr) return {"mh", "the set of variables is random"};
   std::vector<analysis::Site> reals = graph.sites();
   std::erase_if(reals, [&](analysis::Site site) { return graph.distribution(site).signature().discrete(); });

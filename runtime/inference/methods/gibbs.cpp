@@ -13,17 +13,15 @@ std::optional<Fault> refusal(const Plan& plan, const Options& /*options*/) {
 }
 
 SamplerPtr sampler(Plan plan, const Options& options, const Budget& budget) {
-  const auto scheduler = [options](Plan given, const Budget& limits) {
-    mcmc::Schedule schedule(std::move(given), std::nullopt, limits, analysis::Graph::Core::least,
-                            mcmc::rewrites_in(options));
-    const bool blocks = options.count("blocks", 1) != 0;
+  const auto add_updates = [options](mcmc::Schedule& schedule) {
+    const bool blocks = options.is_on("blocks");
     gibbs::plan_gibbs(schedule, schedule.graph().sites(), blocks);
     if (blocks && schedule.entries().size() > 1)
       gibbs::plan_axis_slice(schedule, schedule.graph().sites(), mcmc::rewrites_in(options),
                              mcmc::Lengths(options).warmup);
-    return schedule;
   };
-  return mcmc::make_sampler(name, std::move(plan), scheduler, mcmc::Lengths(options), budget);
+  return mcmc::make_sampler(name, std::move(plan), {mcmc::passes_in(options), add_updates},
+                            mcmc::Lengths(options), budget);
 }
 
 }  // namespace

@@ -13,7 +13,7 @@ bool has_proposal(const Plan& plan) {
   return analysis::first_directive(plan, plan::Propose::For::importance) != nullptr;
 }
 
-bool adapts(const Options& options) { return options.count("adapt", 1) != 0; }
+bool adapts(const Options& options) { return options.is_on("adapt"); }
 
 std::optional<Fault> refusal(const Plan& plan, const Options& options) {
   if (!has_improper_prior(plan)) return std::nullopt;

@@ -13,12 +13,9 @@ std::optional<Fault> refusal(const Plan& plan, const Options& /*options*/) {
 }
 
 SamplerPtr sampler(Plan plan, const Options& options, const Budget& budget) {
-  const auto scheduler = [rewrites = mcmc::rewrites_in(options)](Plan given, const Budget& limits) {
-    mcmc::Schedule schedule(std::move(given), moves, limits, analysis::Graph::Core::least, rewrites);
-    metropolis::plan_metropolis(schedule);
-    return schedule;
-  };
-  return mcmc::make_sampler(name, std::move(plan), scheduler, mcmc::Lengths(options), budget);
+  return mcmc::make_sampler(name, std::move(plan),
+                            {mcmc::passes_in(options, moves), metropolis::plan_metropolis},
+                            mcmc::Lengths(options), budget);
 }
 
 }  // namespace

@@ -4,7 +4,7 @@
 
 #include <cmath>
 
-#include "compiler/passes/passes.hpp"
+#include "compiler/passes/pipeline.hpp"
 #include "compiler/plan/arithmetic.hpp"
 #include "runtime/analysis/features.hpp"
 #include "runtime/inference/forward/sampler.hpp"
@@ -69,7 +69,7 @@ Plan with_objective(Plan plan) {
   plan.outputs.clear();
   for (const plan::Operand& term : plan.bound->objective)
     plan.outputs.push_back({"the objective", {}, {}, term});
-  passes::prune(plan);
+  passes::run(plan, {passes::Pass::prune});
   return plan;
 }
 

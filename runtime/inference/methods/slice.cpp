@@ -8,15 +8,14 @@ namespace {
 constexpr std::string_view name = "slice";
 
 SamplerPtr sampler(Plan plan, const Options& options, const Budget& budget) {
-  const auto scheduler = [rewrites = mcmc::rewrites_in(options)](Plan given, const Budget& limits) {
-    mcmc::Schedule schedule(std::move(given), std::nullopt, limits, analysis::Graph::Core::least, rewrites);
+  const auto add_updates = [](mcmc::Schedule& schedule) {
     for (const std::vector<analysis::Site>& alike : analysis::by_instruction(schedule.graph().sites())) {
       for (const std::vector<analysis::Site>& group : schedule.line_groups(alike))
         schedule.add(gibbs::slice_draw(schedule, group), schedule.names(group), "slice sampling");
     }
-    return schedule;
   };
-  return mcmc::make_sampler(name, std::move(plan), scheduler, mcmc::Lengths(options), budget);
+  return mcmc::make_sampler(name, std::move(plan), {mcmc::passes_in(options), add_updates},
+                            mcmc::Lengths(options), budget);
 }
 
 }  // namespace

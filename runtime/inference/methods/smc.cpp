@@ -1,6 +1,6 @@
 #include <fmt/core.h>
 
-#include "compiler/passes/passes.hpp"
+#include "compiler/passes/pipeline.hpp"
 #include "runtime/analysis/features.hpp"
 #include "runtime/inference/forward/sampler.hpp"
 #include "runtime/inference/particles/filtering.hpp"
@@ -70,11 +70,11 @@ SamplerPtr sampler(Plan plan, const Options& options, const Budget& /*budget*/) 
   const bool guided =
       temper != 1 && analysis::first_directive(plan, plan::Propose::For::importance) != nullptr;
   std::vector<Warning> warnings = guided ? forward::use_proposals(plan) : std::vector<Warning>();
-  passes::prune(plan);
+  passes::run(plan, {passes::Pass::prune});
   std::unique_ptr<const Tempered> tempered = temper != 0 && !guided && !Tempered::refusal(plan)
                                                  ? std::make_unique<Tempered>(plan, threshold)
                                                  : nullptr;
-  if (temper != 1) passes::interleave(plan);
+  if (temper != 1) passes::run(plan, {passes::Pass::interleave});
   if (temper == 1 || (tempered && tempered->redrawn() <= most_redrawn && !particles::has_moving_state(plan)))
     return std::make_shared<ParticleSampler<Tempered>>(std::move(tempered), options, std::move(warnings));
   return std::make_shared<ParticleSampler<Filtering>>(std::make_unique<Filtering>(std::move(plan), threshold),

@@ -129,19 +129,17 @@ class Ladder final : public mcmc::Update {
 };
 
 SamplerPtr sampler(Plan plan, const Options& options, const Budget& budget) {
-  const auto scheduler = [options](Plan given, const Budget& limits) {
-    mcmc::Schedule schedule(std::move(given), std::nullopt, limits, analysis::Graph::Core::least,
-                            mcmc::rewrites_in(options));
+  const auto add_updates = [options](mcmc::Schedule& schedule) {
     metropolis::plan_metropolis(schedule);
     const bool proper = plan::find(schedule.graph().code().plan(), analysis::lacks_prior) == nullptr;
     auto ladder = std::make_unique<Ladder>(std::make_shared<Ladder::Updates>(schedule.take_updates()),
-                                           options.count("rungs", 10), proper, limits);
+                                           options.count("rungs", 10), proper, schedule.budget());
     schedule.add(std::move(ladder), "swaps",
                  "between neighbours on a ladder of Metropolis–Hastings chains, whose powers of the evidence "
                  "warm-up sets");
-    return schedule;
   };
-  return mcmc::make_sampler(name, std::move(plan), scheduler, mcmc::Lengths(options), budget);
+  return mcmc::make_sampler(name, std::move(plan), {mcmc::passes_in(options), add_updates},
+                            mcmc::Lengths(options), budget);
 }
 
 }  // namespace

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "compiler/passes/passes.hpp"
+#include "compiler/passes/pipeline.hpp"
 #include "runtime/analysis/features.hpp"
 #include "runtime/inference/forward/sampler.hpp"
 #include "runtime/inference/particles/filtering.hpp"
@@ -25,8 +25,7 @@ void OnlineFilter::advance(Plan plan, const Job& job) {
   if (const std::optional<Fault> improper = analysis::refuse_improper(plan, "a filter"))
     throw Fault(*improper);
   std::vector<Warning> warnings = forward::use_proposals(plan);
-  passes::prune(plan);
-  passes::interleave(plan);
+  passes::run(plan, {passes::Pass::prune, passes::Pass::interleave});
   const auto filtering = std::make_shared<const Filtering>(std::move(plan), threshold_);
   std::vector<Island> next = islands_;
   for_each_island(next, job,
