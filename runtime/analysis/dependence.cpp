@@ -53,9 +53,10 @@ void append(std::vector<Slice>& slices, Site element) {
   follows ? void(++slices.back().count) : slices.push_back({element.instruction, element.element, 1});
 }
 
-Dependence::Dependence(const Graph& of) : graph(of), cells_(of.cells()) {}
+Dependence::Dependence(const Graph& of) : graph(of) {}
 
 void Dependence::trace(std::span<const Site> traced, Unit unit) {
+  cells_.resize(graph.cells());
   for (const std::uint32_t cell : touched_) cells_[cell] = {};
   touched_.clear();
   sets_.clear();

@@ -6,6 +6,7 @@
 #include "runtime/api/core.hpp"
 #include "runtime/api/faults.hpp"
 #include "runtime/density/joint_density.hpp"
+#include "runtime/inference/mcmc/chain.hpp"
 
 namespace hunch {
 
@@ -84,8 +85,11 @@ double Density::log_density(std::span<const double> point, std::span<double> gra
 }
 
 std::vector<double> Density::starting_point(std::uint64_t seed) const {
-  return api::reporting(state_->sources(),
-                        [&] { return state_->joint->starting_point(seed, state_->budget); });
+  return api::reporting(state_->sources(), [&] {
+    inference::mcmc::Chain chain(state_->joint->graph(), state_->budget, seed, 0);
+    initialise(chain);
+    return state_->joint->point_in(chain.machine);
+  });
 }
 
 }  // namespace hunch

@@ -37,11 +37,11 @@ std::vector<Slice> values_among(const analysis::Graph& graph, std::span<const Sl
 
 }  // namespace
 
-Upkeep upkeep_of(const analysis::Graph& graph, const Chart& chart) {
-  const std::vector<Slice> needed = chart.space->has_context() ? graph.core() : feeding_results(graph);
-  const bool redraws = std::ranges::any_of(chart.summed, [&](Site site) { return is_among(site, needed); });
+Derived derived_from(const analysis::Graph& graph, const Target& target) {
+  const std::vector<Slice> needed = target.density->has_context() ? graph.core() : feeding_results(graph);
+  const bool redraws = std::ranges::any_of(target.summed, [&](Site site) { return is_among(site, needed); });
   return {values_among(graph, redraws ? graph.core() : needed,
-                       chart.block ? std::span(chart.block->derived) : std::span<const Slice>()),
+                       target.block ? std::span(target.block->derived) : std::span<const Slice>()),
           redraws};
 }
 

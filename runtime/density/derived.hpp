@@ -4,13 +4,13 @@
 
 namespace hunch::density {
 
-/// What must follow a write of the chart's sites. If there are no other sites, that is only what the results
+/// What must follow a write of the target's sites. If there are no other sites, that is only what the results
 /// need.
-struct Upkeep {
-  std::vector<Slice> derived;
+struct Derived {
+  std::vector<Slice> slices;
   /// The sites that are summed over must then be drawn.
   bool redraws;
 };
-Upkeep upkeep_of(const analysis::Graph& graph, const Chart& chart);
+Derived derived_from(const analysis::Graph& graph, const Target& target);
 
 }  // namespace hunch::density

@@ -7,7 +7,6 @@
 #include "compiler/autodiff/reverse.hpp"
 #include "compiler/autodiff/squares.hpp"
 #include "runtime/density/terms.hpp"
-#include "runtime/inference/mcmc/chain.hpp"
 
 namespace hunch::density {
 namespace {
@@ -108,12 +107,9 @@ void JointDensity::differentiate(autodiff::Evaluator& derivative, std::span<cons
   std::copy_n(derivative.output(0), variables_.size(), gradient.begin());
 }
 
-std::vector<double> JointDensity::starting_point(std::uint64_t seed, const Budget& budget) const {
-  inference::mcmc::Chain chain(graph_, budget, seed, 0);
-  inference::mcmc::initialise(chain);
+std::vector<double> JointDensity::point_in(const engine::Machine& machine) const {
   std::vector<double> point;
-  for (const plan::Output& output : code().plan().outputs)
-    point.push_back(*chain.machine.values(output.value));
+  for (const plan::Output& output : code().plan().outputs) point.push_back(*machine.values(output.value));
   return point;
 }
 

@@ -15,6 +15,7 @@ class JointDensity {
   /// The outputs of the plan are its variables.
   explicit JointDensity(passes::Lifted lifted);
 
+  const analysis::Graph& graph() const { return graph_; }
   const engine::Code& code() const { return graph_.code(); }
   const std::vector<Density::Variable>& variables() const { return variables_; }
 
@@ -24,7 +25,7 @@ class JointDensity {
   autodiff::Evaluator derivative(const Budget& budget) const;
   void differentiate(autodiff::Evaluator& derivative, std::span<const double> point,
                      std::span<double> gradient) const;
-  std::vector<double> starting_point(std::uint64_t seed, const Budget& budget) const;
+  std::vector<double> point_in(const engine::Machine& machine) const;
 
  private:
   analysis::Graph graph_;

@@ -2,19 +2,20 @@
 
 #include <algorithm>
 #include <cmath>
+#include <functional>
 
 namespace hunch::density {
 
-void Space::share(std::size_t offset, std::span<const double> values) {
+void ModelDensity::share(std::size_t offset, std::span<const double> values) {
   std::ranges::copy(values, parts_.density.inputs() + dimension() + offset);
-  if (parts_.height) std::ranges::copy(values, parts_.height->inputs() + dimension() + offset);
+  if (parts_.value_only) std::ranges::copy(values, parts_.value_only->inputs() + dimension() + offset);
   std::ranges::copy(values, parts_.values.inputs() + dimension() + parts_.integrated + offset);
   std::ranges::copy(values, parts_.inverse.inputs() + parts_.cells.size() + offset);
   std::ranges::copy(values, parts_.likelihood.inputs() + dimension() + pooled().size() + offset);
 }
 
-void Space::read(const inference::mcmc::Chain& chain, double* point) {
-  const auto value = [registers = chain.machine.registers()](std::uint32_t cell) { return registers[cell]; };
+void ModelDensity::read(std::span<const double> registers, double* point) {
+  const auto value = [registers](std::uint32_t cell) { return registers[cell]; };
   work_.resize(parts_.context.size());
   std::ranges::transform(parts_.context, work_.begin(), value);
   share(0, work_);
@@ -23,23 +24,30 @@ void Space::read(const inference::mcmc::Chain& chain, double* point) {
   locate(work_.data(), point);
 }
 
-void Space::locate(const double* values, double* point) {
+std::vector<double> ModelDensity::values_in(std::span<const double> registers) const {
+  std::vector<double> values(cells().size());
+  std::ranges::transform(cells(), values.begin(),
+                         [registers](std::uint32_t cell) { return registers[cell]; });
+  return values;
+}
+
+void ModelDensity::locate(const double* values, double* point) {
   std::copy_n(values, parts_.cells.size(), parts_.inverse.inputs());
   parts_.inverse.run();
   std::copy_n(parts_.inverse.output(0), dimension(), point);
 }
 
-void Space::write(const double* point, inference::mcmc::Chain& chain) {
-  chain.random.normal(std::copy_n(point, dimension(), parts_.values.inputs()), parts_.integrated);
+void ModelDensity::write(const double* point, std::span<double> registers, stdlib::Random& random) {
+  random.normal(std::copy_n(point, dimension(), parts_.values.inputs()), parts_.integrated);
   parts_.values.run();
-  const std::span<double> registers = chain.machine.registers();
+
   for (const double* value = parts_.values.output(0); const std::uint32_t cell : parts_.cells)
     registers[cell] = *value++;
 }
 
 /// The curvature of all at once, from one step with random signs (Hutchinson, 1989). It is exact where they
 /// are independent.
-void Space::observe(const double* point, stdlib::Random& random) {
+void ModelDensity::observe(const double* point, stdlib::Random& random) {
   const std::size_t n = pooled().size();
   Evaluator& likelihood = parts_.likelihood;
   double* const steps = std::copy_n(point, dimension(), likelihood.inputs());
@@ -58,7 +66,7 @@ void Space::observe(const double* point, stdlib::Random& random) {
   ++observations_;
 }
 
-void Space::retune() {
+void ModelDensity::retune() {
   const std::size_t n = pooled().size();
   if (observations_ == 0) return;
   work_.resize(2 * n);

@@ -1,16 +1,19 @@
 #pragma once
 
+#include <algorithm>
+#include <optional>
+
 #include "compiler/autodiff/evaluator.hpp"
-#include "runtime/inference/mcmc/chain.hpp"
+#include "runtime/density/log_density.hpp"
+#include "stdlib/random/random.hpp"
 
 namespace hunch::density {
 
-/// The posterior of some real sites, as a density on free reals, given all other sites of a chain. One thread
-/// uses it at a time.
+/// The posterior of some real sites, as a density on free reals, given all other sites.
 ///
 /// The inputs of each evaluator are its own, then the values of the other sites, then the precisions and the
 /// shifts of the pooled scalars.
-class Space {
+class ModelDensity final : public LogDensity {
  public:
   using Evaluator = autodiff::Evaluator;
 
@@ -33,35 +36,37 @@ class Space {
     /// likelihood.
     Evaluator likelihood;
     /// From a point to the log density alone, for a sampler that asks for it.
-    std::optional<Evaluator> height;
+    std::optional<Evaluator> value_only;
   };
 
-  explicit Space(Parts parts) : parts_(std::move(parts)) {}
+  explicit ModelDensity(Parts parts) : parts_(std::move(parts)) {}
 
-  std::size_t dimension() const { return parts_.dimension; }
+  std::size_t dimension() const override { return parts_.dimension; }
   /// Whether the density depends on other sites.
   bool has_context() const { return !parts_.context.empty(); }
 
   /// With all normalising constants. NaN where the model has a fault.
-  double log_density(const double* point, double* gradient) {
+  double log_density(const double* point, double* gradient) override {
     std::copy_n(point, dimension(), parts_.density.inputs());
     parts_.density.run();
     std::copy_n(parts_.density.output(1), dimension(), gradient);
     return *parts_.density.output(0);
   }
   double log_density(const double* point) {
-    std::copy_n(point, dimension(), parts_.height->inputs());
-    parts_.height->run();
-    return *parts_.height->output(0);
+    std::copy_n(point, dimension(), parts_.value_only->inputs());
+    parts_.value_only->run();
+    return *parts_.value_only->output(0);
   }
 
-  /// Takes the values of the other sites from the chain, and finds the point at which it is.
-  void read(const inference::mcmc::Chain& chain, double* point);
-  /// The cells of its sites; and the point at which they have these values.
+  /// Takes the values of the other sites from the registers of a machine, and finds the point at which that
+  /// is.
+  void read(std::span<const double> registers, double* point);
+  /// The cells of its sites, their values, and the point at which they have some values.
   const std::vector<std::uint32_t>& cells() const { return parts_.cells; }
+  std::vector<double> values_in(std::span<const double> registers) const;
   void locate(const double* values, double* point);
-  /// Sets its sites in the chain, but nothing that is computed from them.
-  void write(const double* point, inference::mcmc::Chain& chain);
+  /// Sets its sites in the registers, but nothing that is computed from them.
+  void write(const double* point, std::span<double> registers, stdlib::Random& random);
 
   /// Looks at the likelihood of the pooled scalars near a point.
   void observe(const double* point, stdlib::Random& random);

@@ -9,29 +9,21 @@
 
 namespace hunch::density {
 
-std::vector<double> values_at(const Space& space, const inference::mcmc::Chain& chain) {
-  std::vector<double> values(space.cells().size());
-  std::ranges::transform(
-      space.cells(), values.begin(),
-      [registers = chain.machine.registers()](std::uint32_t cell) { return registers[cell]; });
-  return values;
-}
-
-std::vector<Rows> points_of(Space& space, std::span<const Rows> groups, stdlib::Random& random) {
-  std::vector<double> point(space.dimension());
-  for (int round = 0; round < 2 && !space.pooled().empty(); ++round) {
+std::vector<Rows> points_of(ModelDensity& density, std::span<const Rows> groups, stdlib::Random& random) {
+  std::vector<double> point(density.dimension());
+  for (int round = 0; round < 2 && !density.pooled().empty(); ++round) {
     for (const Rows& rows : groups) {
       for (std::size_t i = 0; i < rows.size(); i += 1 + rows.size() / 16) {
-        space.locate(rows[i].data(), point.data());
-        space.observe(point.data(), random);
+        density.locate(rows[i].data(), point.data());
+        density.observe(point.data(), random);
       }
     }
-    space.retune();
+    density.retune();
   }
   std::vector<Rows> points(groups.size());
   for (std::size_t g = 0; g < groups.size(); ++g) {
     for (const std::vector<double>& values : groups[g]) {
-      space.locate(values.data(), point.data());
+      density.locate(values.data(), point.data());
       if (simd::all_within(point.data(), point.size(), -largest_real, largest_real))
         points[g].push_back(point);
     }

@@ -4,12 +4,11 @@
 
 namespace hunch::density {
 
-/// Rows of values: of a space's cells, or of its points.
+/// Rows of values: of a density's cells, or of its points.
 using Rows = std::vector<std::vector<double>>;
 
-std::vector<double> values_at(const Space& space, const inference::mcmc::Chain& chain);
-/// Fits the form of the space's pooled normals to these values of its cells, and returns their points.
-std::vector<Rows> points_of(Space& space, std::span<const Rows> groups, stdlib::Random& random);
+/// Fits the form of the density's pooled normals to these values of its cells, and returns their points.
+std::vector<Rows> points_of(ModelDensity& density, std::span<const Rows> groups, stdlib::Random& random);
 
 /// A mixture of multivariate Student t distributions.
 class StudentMixture {

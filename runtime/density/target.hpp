@@ -14,16 +14,12 @@ struct Rewrites {
   bool statistics = true;
 };
 
-/// How some sites of a chain map to a Space.
-struct Chart {
-  /// For `heights`, its space also gives the log density without the gradient.
-  enum class Use { gradients, heights };
+/// What a sampler is to draw: the density of some sites of a graph, on free reals.
+struct Target {
+  /// With `values_too`, the density also comes without its gradient.
+  enum class Use { gradients, values_too };
 
-  /// The rewrites that it makes are noted in the schedule.
-  Chart(inference::mcmc::Schedule& schedule, std::span<const Site> sites, const Rewrites& rewrites,
-        Use use = Use::gradients);
-
-  /// The sites that the space holds, those that its density sums over, and the other discrete ones.
+  /// The sites that the density has coordinates for, those that it sums over, and the other discrete ones.
   std::vector<Site> reals;
   std::vector<Site> summed;
   std::vector<Site> rest;
@@ -31,7 +27,13 @@ struct Chart {
   /// Some sites are angles, which have many points.
   bool periodic = false;
   /// Null if nothing can move.
-  std::unique_ptr<Space> space;
+  std::unique_ptr<ModelDensity> density;
+  /// For `explain`: what the rewrites did, a line each.
+  std::vector<std::string> notes;
 };
+
+/// The graph and the budget must outlive it.
+Target target_of(const analysis::Graph& graph, std::span<const Site> sites, const Budget& budget,
+                 const Rewrites& rewrites = {}, Target::Use use = Target::Use::gradients);
 
 }  // namespace hunch::density

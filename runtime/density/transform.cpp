@@ -1,6 +1,7 @@
 #include "runtime/density/transform.hpp"
 
 #include <cmath>
+#include <map>
 
 #include "compiler/passes/definitions.hpp"
 
@@ -109,30 +110,30 @@ bool are_alike(Interval a, Interval b) {
 
 }  // namespace
 
-std::vector<Piece> pieces_of(const analysis::Graph& graph, std::span<const Site> sites) {
+std::vector<Transform> transforms_of(const analysis::Graph& graph, std::span<const Site> sites) {
   std::map<std::uint32_t, Limits> limits = limits_by_cell(graph, sites);
-  std::vector<Piece> pieces;
+  std::vector<Transform> transforms;
   std::map<std::uint32_t, std::size_t> open;  // by instruction
-  const auto add = [&](Site site, Piece piece) {
-    const auto [entry, fresh] = open.try_emplace(site.instruction, pieces.size());
-    const auto is_linked = [](const Piece& one) { return !one.above.empty() || !one.below.empty(); };
-    if (Piece* last = fresh ? nullptr : &pieces[entry->second];
-        last != nullptr && !is_linked(*last) && !is_linked(piece) &&
-        last->scalars.offset + last->scalars.width == piece.scalars.offset &&
-        (piece.supports.empty() || are_alike(last->supports[0], piece.supports[0]))) {
+  const auto add = [&](Site site, Transform transform) {
+    const auto [entry, fresh] = open.try_emplace(site.instruction, transforms.size());
+    const auto is_linked = [](const Transform& one) { return !one.above.empty() || !one.below.empty(); };
+    if (Transform* last = fresh ? nullptr : &transforms[entry->second];
+        last != nullptr && !is_linked(*last) && !is_linked(transform) &&
+        last->scalars.offset + last->scalars.width == transform.scalars.offset &&
+        (transform.supports.empty() || are_alike(last->supports[0], transform.supports[0]))) {
       last->slice.count = site.element + 1 - last->slice.first;
-      last->scalars.width += piece.scalars.width;
-      last->supports.insert(last->supports.end(), piece.supports.begin(), piece.supports.end());
+      last->scalars.width += transform.scalars.width;
+      last->supports.insert(last->supports.end(), transform.supports.begin(), transform.supports.end());
       return;
     }
-    entry->second = pieces.size();
-    pieces.push_back(std::move(piece));
+    entry->second = transforms.size();
+    transforms.push_back(std::move(transform));
   };
   for (const Site site : sites) {
     const Operand outcome = graph.outcome(site);
     const Slice slice{site.instruction, site.element, 1};
     if (graph.distribution(site).signature().tied()) {
-      add(site, {Piece::Form::tied, slice, {outcome.reg, outcome.offset, outcome.width, 0}});
+      add(site, {Transform::Form::tied, slice, {outcome.reg, outcome.offset, outcome.width, 0}});
       continue;
     }
     const Interval support = support_of(graph, site);
@@ -142,7 +143,7 @@ std::vector<Piece> pieces_of(const analysis::Graph& graph, std::span<const Site>
       Limits own = found == limits.end() ? Limits() : std::move(found->second);
       const Interval both{std::max(support.lower, own.fixed.lower),
                           std::min(support.upper, own.fixed.upper)};  // NaN stays
-      add(site, {Piece::Form::bounded,
+      add(site, {Transform::Form::bounded,
                  slice,
                  {outcome.reg, outcome.offset + k, 1, 0},
                  {both},
@@ -150,10 +151,10 @@ std::vector<Piece> pieces_of(const analysis::Graph& graph, std::span<const Site>
                  std::move(own.below)});
     }
   }
-  for (Piece& piece : pieces) {
-    if (!piece.supports.empty() && are_alike(piece.supports[0], {})) piece.supports = {};
+  for (Transform& transform : transforms) {
+    if (!transform.supports.empty() && are_alike(transform.supports[0], {})) transform.supports = {};
   }
-  return pieces;
+  return transforms;
 }
 
 bool is_continuous(const analysis::Graph& graph, std::span<const Site> sites) {
@@ -174,7 +175,7 @@ bool is_continuous(const analysis::Graph& graph, std::span<const Site> sites) {
   return jumps == 0;
 }
 
-std::vector<Operand> Piece::parameters(const analysis::Graph& graph) const {
+std::vector<Operand> Transform::parameters(const analysis::Graph& graph) const {
   std::vector<Operand> all = above;
   all.insert(all.end(), below.begin(), below.end());
   if (form != Form::pooled &&
@@ -187,13 +188,13 @@ std::vector<Operand> Piece::parameters(const analysis::Graph& graph) const {
   return all;
 }
 
-std::size_t Piece::free_size(const analysis::Graph& graph) const {
+std::size_t Transform::free_size(const analysis::Graph& graph) const {
   if (form != Form::tied) return form == Form::integrated ? 0 : scalars.width;
   return slice.count * density::free_size(graph.distribution({slice.instruction, 0}).signature().geometry,
                                           scalars.width / slice.count);
 }
 
-Bounds Piece::bounds(const analysis::Graph& graph, const engine::Tracer& tracer) const {
+Bounds Transform::bounds(const analysis::Graph& graph, const engine::Tracer& tracer) const {
   const plan::Instruction& draw = graph.instruction(slice.instruction);
   const auto side = [&](double Interval::*which) {
     if (supports.empty()) return Symbol(Interval().*which);
@@ -213,7 +214,7 @@ Bounds Piece::bounds(const analysis::Graph& graph, const engine::Tracer& tracer)
   return both;
 }
 
-Pooling Piece::pooling(const analysis::Graph& graph, const engine::Tracer& tracer) const {
+Pooling Transform::pooling(const analysis::Graph& graph, const engine::Tracer& tracer) const {
   const std::vector<Blocks> arguments =
       tracer.read(graph.instruction(slice.instruction).operands, slice.first, slice.count);
   const std::size_t width = scalars.width / slice.count;
@@ -221,9 +222,15 @@ Pooling Piece::pooling(const analysis::Graph& graph, const engine::Tracer& trace
       arguments[0], arguments[1].as_square(), {precision, slice.count, width}, {shift, slice.count, width}};
 }
 
-std::vector<Piece> Piece::split() const {
+std::vector<Site> Transform::sites() const {
+  std::vector<Site> sites(slice.count);
+  for (std::uint32_t e = 0; e < sites.size(); ++e) sites[e] = {slice.instruction, slice.first + e};
+  return sites;
+}
+
+std::vector<Transform> Transform::split() const {
   if (slice.count != scalars.width) return {*this};
-  std::vector<Piece> parts;
+  std::vector<Transform> parts;
   for (std::uint32_t e = 0; e < slice.count; ++e)
     parts.push_back({form,
                      {slice.instruction, slice.first + e, 1},

@@ -1,8 +1,8 @@
 #pragma once
 
+#include "runtime/analysis/graph.hpp"
 #include "runtime/density/bijectors.hpp"
 #include "runtime/engine/tracer.hpp"
-#include "runtime/inference/mcmc/schedule.hpp"
 
 namespace hunch::density {
 
@@ -10,7 +10,7 @@ using analysis::Site;
 using analysis::Slice;
 
 /// Adjacent scalars of one instruction's real sites, which get their values from free reals in one way.
-struct Piece {
+struct Transform {
   enum class Form {
     bounded,     // each within its own bounds
     tied,        // whole simplexes or matrices
@@ -23,8 +23,9 @@ struct Piece {
   std::size_t free_size(const analysis::Graph& graph) const;
   Bounds bounds(const analysis::Graph& graph, const engine::Tracer& tracer) const;
   Pooling pooling(const analysis::Graph& graph, const engine::Tracer& tracer) const;
+  std::vector<Site> sites() const;
   /// One for each of its elements.
-  std::vector<Piece> split() const;
+  std::vector<Transform> split() const;
 
   Form form;
   /// The elements that it is all or part of.
@@ -41,10 +42,10 @@ struct Piece {
   Symbol shift = 0;
 };
 
-/// The plainest pieces for these real sites, in the order in which they can be drawn.
-std::vector<Piece> pieces_of(const analysis::Graph& graph, std::span<const Site> sites);
+/// The plainest transforms for these real sites, in the order in which they can be drawn.
+std::vector<Transform> transforms_of(const analysis::Graph& graph, std::span<const Site> sites);
 
-/// Whether the density of these real sites has no jump, once the pieces have taken in the conditions that
+/// Whether the density of these real sites has no jump, once the transforms have taken in the conditions that
 /// they can.
 bool is_continuous(const analysis::Graph& graph, std::span<const Site> sites);
 

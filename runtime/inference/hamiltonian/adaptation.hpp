@@ -1,41 +1,54 @@
+// Warm-up of a Hamiltonian chain.
 #pragma once
 
 #include <optional>
+
 #include "runtime/inference/hamiltonian/dynamics.hpp"
+#include "runtime/inference/hamiltonian/tuning.hpp"
 
 namespace hunch::inference::hamiltonian {
 
-/// Tunes the step size all along; and the metric and the form of pooled normals after each of some growing
-/// windows.
-class WarmUp {
+/// Coordinates of a density whose meaning warm-up may fit, so that they come closer to standard normals.
+class Reparameterisation {
  public:
-  /// Without a wanted rate of acceptance it aims at 0.8, and higher if it meets large errors.
-  WarmUp(std::size_t dimension, std::uint64_t sweeps, std::optional<double> wanted_acceptance);
+  virtual std::span<const std::uint32_t> coordinates() const = 0;
+  virtual void observe(const double* point) = 0;
+  /// Fits them to what it has observed, and writes the point that the present state then has.
+  virtual void refit(double* point) = 0;
 
-  void start(Dynamics& dynamics, stdlib::Random& random);
-  /// Long trajectories are of little use while the metric is poor.
-  bool is_early(std::uint64_t sweep) const { return sweep <= sweeps_ / 4; }
+ protected:
+  ~Reparameterisation() = default;
+};
+
+/// Tunes the step size all along; and the metric and the coordinates after each of some growing windows.
+/// Sweeps count from 1.
+class Adaptation {
+ public:
+  /// Without a wanted rate of acceptance it takes that of `AdaptationTuning`, and may raise it.
+  Adaptation(std::size_t dimension, std::uint64_t sweeps, std::optional<double> wanted_acceptance);
+
+  void start(Dynamics& dynamics, LogDensity& density, stdlib::Random& random);
+  bool is_early(std::uint64_t sweep) const { return sweep <= sweeps_ / adaptation_tuning.early_part; }
   /// Whether the early part ends with this sweep, and trajectories are still long or steps short.
-  bool struggles(const Dynamics& dynamics, std::uint64_t sweep) const {
-    return sweep == sweeps_ / 4 && sweep > 0 && (recent_steps_ > 12 || dynamics.step_size < 0.1);
-  }
+  bool struggles(const Dynamics& dynamics, std::uint64_t sweep) const;
   void restart();
+
   void before(Dynamics& dynamics, std::uint64_t sweep) {
     dynamics.learner = sweep > 0 && sweep <= last_fit_ ? &fit_ : nullptr;
   }
-  /// The chain holds the state that the transition led to.
-  void after(Dynamics& dynamics, const Transition& transition, mcmc::Chain& chain);
+  /// `coordinates` may be null.
+  void after(Dynamics& dynamics, LogDensity& density, stdlib::Random& random, const Transition& transition,
+             std::uint64_t sweep, Reparameterisation* coordinates);
 
  private:
-  void end_window(Dynamics& dynamics, mcmc::Chain& chain);
+  void tune_step_size(Dynamics& dynamics, const Transition& transition, std::uint64_t sweep);
 
   MetricFit fit_;
   std::uint64_t sweeps_;
   std::uint64_t last_fit_;
   double wanted_acceptance_;
   double highest_acceptance_;
-  static constexpr std::uint64_t first_window = 6;
-  std::uint64_t window_ = first_window;
+  std::uint64_t window_ = adaptation_tuning.first_window;
   std::uint64_t window_end_ = window_;
   // Since the window began.
   double transitions_ = 0;

@@ -4,39 +4,35 @@
 #include <cmath>
 #include <utility>
 
+#include "runtime/inference/hamiltonian/tuning.hpp"
+
 namespace hunch::inference::hamiltonian {
-namespace {
 
-/// An error in the energy above this is a divergence.
-constexpr double divergent_error = 1000;
-
-}  // namespace
-
-Dynamics::Dynamics(const density::Space& of, int most_depth)
-    : space(of),
-      metric(of.dimension()),
-      position(of.dimension()),
-      ends_{Phase(of.dimension()), Phase(of.dimension())},
+Dynamics::Dynamics(std::size_t dimension, int most_depth)
+    : metric(dimension),
+      position(dimension),
+      dimension_(dimension),
+      ends_{Phase(dimension), Phase(dimension)},
       velocity_(position.point),
-      whole_(of.dimension()),
+      whole_(dimension),
       stretches_(static_cast<std::size_t>(most_depth) + 1, whole_),
       candidate_(position) {}
 
 void Dynamics::begin(stdlib::Random& random, Phase& phase) {
   phase.position = position;
-  random.normal(phase.momentum.data(), space.dimension());
+  random.normal(phase.momentum.data(), dimension_);
   metric.shrink(position.gradient, phase.force);
   transition_ = {.energy = 0.5 * simd::dot(phase.momentum.data(), phase.momentum.data(), velocity_.size()) -
                            position.log_density};
 }
 
-double Dynamics::leapfrog(Phase& phase, double step) {
-  const std::size_t n = space.dimension();
+double Dynamics::leapfrog(LogDensity& density, Phase& phase, double step) {
+  const std::size_t n = dimension_;
   Position& at = phase.position;
   for (std::size_t i = 0; i < n; ++i) phase.momentum[i] += 0.5 * step * phase.force[i];
   metric.stretch(phase.momentum, velocity_);
   for (std::size_t i = 0; i < n; ++i) at.point[i] += step * velocity_[i];
-  at.log_density = space.log_density(at.point.data(), at.gradient.data());
+  at.log_density = density.log_density(at.point.data(), at.gradient.data());
   metric.shrink(at.gradient, phase.force);
   double squares = 0;
   for (std::size_t i = 0; i < n; ++i) {
@@ -46,12 +42,12 @@ double Dynamics::leapfrog(Phase& phase, double step) {
   ++transition_.steps;
   const double error = 0.5 * squares - at.log_density - transition_.energy;
   transition_.largest_error = std::max(transition_.largest_error, error);
-  if (!(error < divergent_error && error > -infinity)) {
+  if (!(error < trajectory_tuning.divergent_error && error > -infinity)) {
     if (std::isnan(at.log_density)) undefined_at = at.point;
     transition_.diverged = true;
     return 0;
   }
-  if (learner != nullptr && error < 2) learner->add(at.point, at.gradient);
+  if (learner != nullptr && error < trajectory_tuning.sound_error) learner->add(at.point, at.gradient);
   const double weight = std::exp(std::min(-error, 600.0));
   transition_.acceptance += std::min(weight, 1.0);
   return weight;
@@ -59,7 +55,7 @@ double Dynamics::leapfrog(Phase& phase, double step) {
 
 bool Dynamics::join(Stretch& left, Stretch& right) const {
   std::array<double, 6> onward{};
-  for (std::size_t i = 0, n = space.dimension(); i < n; ++i) {
+  for (std::size_t i = 0, n = dimension_; i < n; ++i) {
     const double with_next = left.sum[i] + right.first[i];
     const double with_previous = left.last[i] + right.sum[i];
     const double all = left.sum[i] += right.sum[i];
@@ -74,22 +70,23 @@ bool Dynamics::join(Stretch& left, Stretch& right) const {
   return std::ranges::min(onward) > 0;
 }
 
-bool Dynamics::extend(stdlib::Random& random, Phase& end, double step, int depth, Stretch& out) {
+bool Dynamics::extend(LogDensity& density, stdlib::Random& random, Phase& end, double step, int depth,
+                      Stretch& out) {
   if (depth > 0) {
     Stretch& second = stretches_[static_cast<std::size_t>(depth)];
-    return extend(random, end, step, depth - 1, out) && extend(random, end, step, depth - 1, second) &&
-           join(out, second);
+    return extend(density, random, end, step, depth - 1, out) &&
+           extend(density, random, end, step, depth - 1, second) && join(out, second);
   }
-  const double weight = leapfrog(end, step);
+  const double weight = leapfrog(density, end, step);
   if (transition_.diverged) return false;
   new_weight_ += weight;
   if (random.uniform() * new_weight_ < weight) candidate_ = end.position;
-  for (std::size_t i = 0, n = space.dimension(); i < n; ++i)
+  for (std::size_t i = 0, n = dimension_; i < n; ++i)
     out.first[i] = out.last[i] = out.sum[i] = end.momentum[i];
   return true;
 }
 
-Transition Dynamics::no_u_turn(stdlib::Random& random, int most_depth) {
+Transition Dynamics::no_u_turn(LogDensity& density, stdlib::Random& random, int most_depth) {
   begin(random, ends_[0]);
   ends_[1] = ends_[0];
   whole_.first = whole_.last = whole_.sum = ends_[0].momentum;
@@ -101,7 +98,8 @@ Transition Dynamics::no_u_turn(stdlib::Random& random, int most_depth) {
       whole_.first.swap(whole_.last);
     }
     new_weight_ = 0;
-    if (!extend(random, ends_[forwards ? 1 : 0], forwards ? step_size : -step_size, depth, stretches_[0]))
+    if (!extend(density, random, ends_[forwards ? 1 : 0], forwards ? step_size : -step_size, depth,
+                stretches_[0]))
       return transition_;
     if (random.uniform() * weight < new_weight_) std::swap(position, candidate_);
     weight += new_weight_;
@@ -111,24 +109,25 @@ Transition Dynamics::no_u_turn(stdlib::Random& random, int most_depth) {
   return transition_;
 }
 
-Transition Dynamics::fixed_length(stdlib::Random& random, std::size_t steps) {
+Transition Dynamics::fixed_length(LogDensity& density, stdlib::Random& random, std::size_t steps) {
   begin(random, ends_[0]);
   const double step =
-      step_size * (0.8 + 0.4 * random.uniform());  // so that no period of the posterior is hit each time
+      step_size * (trajectory_tuning.least_jitter + trajectory_tuning.jitter_range * random.uniform());
   double weight = 0;
-  while (transition_.steps < steps && !transition_.diverged) weight = leapfrog(ends_[0], step);
+  while (transition_.steps < steps && !transition_.diverged) weight = leapfrog(density, ends_[0], step);
   if (random.uniform() < weight) std::swap(position, ends_[0].position);
   return transition_;
 }
 
-void Dynamics::find_step_size(stdlib::Random& random) {
+void Dynamics::find_step_size(LogDensity& density, stdlib::Random& random) {
   MetricFit* const resting = std::exchange(learner, nullptr);
   const auto is_taken = [&] {
     begin(random, ends_[0]);
-    return leapfrog(ends_[0], step_size) > 0.5;
+    return leapfrog(density, ends_[0], step_size) > 0.5;
   };
   const bool grows = is_taken();
-  for (int round = 0; round < (grows ? 20 : 200); ++round) {
+  for (int round = 0; round < (grows ? trajectory_tuning.most_doublings : trajectory_tuning.most_halvings);
+       ++round) {
     step_size *= grows ? 2 : 0.5;
     if (is_taken() != grows) break;
   }

@@ -1,9 +1,12 @@
 #pragma once
 
-#include "runtime/density/model_density.hpp"
+#include "runtime/density/log_density.hpp"
 #include "runtime/inference/hamiltonian/phase.hpp"
+#include "stdlib/random/random.hpp"
 
 namespace hunch::inference::hamiltonian {
+
+using density::LogDensity;
 
 /// What one transition met.
 struct Transition {
@@ -18,18 +21,17 @@ struct Transition {
   bool cut_short = false;
 };
 
-/// Hamiltonian transitions in a space, by the leapfrog integrator. None allocates.
+/// Hamiltonian transitions by the leapfrog integrator. None allocates.
 class Dynamics {
  public:
-  Dynamics(const density::Space& of, int most_depth);
+  Dynamics(std::size_t dimension, int most_depth);
 
   /// The no-U-turn sampler, with multinomial choice and the checks across subtrees (Betancourt, 2017).
-  Transition no_u_turn(stdlib::Random& random, int most_depth);
-  Transition fixed_length(stdlib::Random& random, std::size_t steps);
+  Transition no_u_turn(LogDensity& density, stdlib::Random& random, int most_depth);
+  Transition fixed_length(LogDensity& density, stdlib::Random& random, std::size_t steps);
   /// Doubles or halves the step until about half of single steps would be taken.
-  void find_step_size(stdlib::Random& random);
+  void find_step_size(LogDensity& density, stdlib::Random& random);
 
-  density::Space space;
   Metric metric;
   Position position;
   double step_size = 1;
@@ -47,12 +49,13 @@ class Dynamics {
 
   void begin(stdlib::Random& random, Phase& phase);
   /// Returns the weight of the new point, relative to the start; 0 if it diverged.
-  double leapfrog(Phase& phase, double step);
+  double leapfrog(LogDensity& density, Phase& phase, double step);
   /// False if it diverged or turned back.
-  bool extend(stdlib::Random& random, Phase& end, double step, int depth, Stretch& out);
+  bool extend(LogDensity& density, stdlib::Random& random, Phase& end, double step, int depth, Stretch& out);
   /// Appends `right`, which it may overwrite. False if the two turn back.
   bool join(Stretch& left, Stretch& right) const;
 
+  std::size_t dimension_;
   Transition transition_;
   std::array<Phase, 2> ends_;
   Vector velocity_;

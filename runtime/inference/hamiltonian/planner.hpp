@@ -1,6 +1,7 @@
 #pragma once
 
 #include "runtime/density/target.hpp"
+#include "runtime/inference/hamiltonian/kernel.hpp"
 #include "runtime/inference/mcmc/schedule.hpp"
 
 namespace hunch::inference::hamiltonian {
@@ -9,14 +10,12 @@ namespace hunch::inference::hamiltonian {
 std::vector<OptionSpec> hamiltonian_options();
 std::optional<Fault> refusal(const Plan& plan, std::string_view method);
 
-enum class Trajectory { no_u_turn, fixed_length };
-
 /// Moves the real ones of these sites together, and the discrete ones that it does not sum over by Gibbs
 /// updates.
 void plan_hamiltonian(mcmc::Schedule& schedule, std::span<const analysis::Site> sites, Trajectory trajectory,
                       const Options& options);
-/// The same, on a chart that is already made.
-void plan_hamiltonian(mcmc::Schedule& schedule, const density::Chart& chart, Trajectory trajectory,
+/// The same, on a target that is already made.
+void plan_hamiltonian(mcmc::Schedule& schedule, const density::Target& target, Trajectory trajectory,
                       const Options& options);
 
 SamplerPtr make_sampler(std::string_view method, Trajectory trajectory, Plan plan, const Options& options,

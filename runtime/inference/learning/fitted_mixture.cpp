@@ -16,12 +16,12 @@ struct Fit {
   Fit(const Plan& plan, Budget limits)
       : budget(std::move(limits)),
         schedule(passes::for_chains(plan), budget),
-        chart(schedule, schedule.graph().sites(), {}) {}
+        target(schedule.target(schedule.graph().sites())) {}
 
   Budget budget;
   mcmc::Schedule schedule;
-  density::Chart chart;
-  density::Upkeep upkeep;
+  density::Target target;
+  density::Derived derived;
   mcmc::UpdatePtr redraw;
   std::optional<density::StudentMixture> mixture;
 };
@@ -31,10 +31,10 @@ class MixtureFeeder final : public forward::Feeder {
  public:
   MixtureFeeder(std::shared_ptr<const Fit> fit, const Budget& budget)
       : fit_(std::move(fit)),
-        space_(*fit_->chart.space),
+        density_(*fit_->target.density),
         chain_(fit_->schedule.graph(), budget, 0, 0),
         redraw_(fit_->redraw ? fit_->redraw->copy() : nullptr),
-        point_(space_.dimension()),
+        point_(density_.dimension()),
         work_(point_) {
     mcmc::initialise(chain_);
   }
@@ -57,10 +57,10 @@ class MixtureFeeder final : public forward::Feeder {
  private:
   double draw() {
     fit_->mixture->draw(chain_.random, point_);
-    const double log_density = space_.log_density(point_.data(), work_.data());
+    const double log_density = density_.log_density(point_.data(), work_.data());
     if (!std::isfinite(log_density)) return -infinity;
-    space_.write(point_.data(), chain_);
-    if (chain_.machine.evaluate(fit_->upkeep.derived, analysis::Extremes::impossible) == -infinity)
+    density_.write(point_.data(), chain_.machine.registers(), chain_.random);
+    if (chain_.machine.evaluate(fit_->derived.slices, analysis::Extremes::impossible) == -infinity)
       return -infinity;
     if (redraw_) redraw_->step(chain_);
     return log_density - fit_->mixture->log_density(point_, work_) +
@@ -68,7 +68,7 @@ class MixtureFeeder final : public forward::Feeder {
   }
 
   std::shared_ptr<const Fit> fit_;
-  density::Space space_;
+  density::ModelDensity density_;
   mcmc::Chain chain_;
   mcmc::UpdatePtr redraw_;
   std::vector<double> point_;
@@ -79,19 +79,20 @@ class MixtureFeeder final : public forward::Feeder {
 std::vector<density::Rows> trial_draws(Fit& fit, std::uint64_t seed) {
   constexpr std::size_t trials = 6;
   constexpr double warmup = 200;
-  const density::Space& space = *fit.chart.space;
+  const density::ModelDensity& free_density = *fit.target.density;
   const analysis::Graph& graph = fit.schedule.graph();
-  hamiltonian::plan_hamiltonian(fit.schedule, fit.chart, hamiltonian::Trajectory::no_u_turn,
+  hamiltonian::plan_hamiltonian(fit.schedule, fit.target, hamiltonian::Trajectory::no_u_turn,
                                 {{{"warmup", warmup}, {"depth", 7}}});
   std::vector<density::Rows> groups(trials + 1);
   for (std::size_t c = 0; c < trials; ++c) {
     mcmc::Runner runner(fit.schedule, fit.budget, ~seed, c);
     for (std::uint64_t sweep = 1;
-         groups[c].size() < std::clamp<std::size_t>(20 * space.dimension(), 300, 2000); ++sweep) {
+         groups[c].size() < std::clamp<std::size_t>(20 * free_density.dimension(), 300, 2000); ++sweep) {
       fit.budget.poll();
       runner.chain.adaptation = static_cast<double>(sweep) <= warmup ? sweep : 0;
       runner.sweep();
-      if (runner.chain.adaptation == 0) groups[c].push_back(density::values_at(space, runner.chain));
+      if (runner.chain.adaptation == 0)
+        groups[c].push_back(free_density.values_in(runner.chain.machine.registers()));
     }
   }
   if (plan::find(graph.code().plan(), analysis::draws_improperly) != nullptr) return groups;
@@ -104,7 +105,7 @@ std::vector<density::Rows> trial_draws(Fit& fit, std::uint64_t seed) {
   mcmc::Chain chain(graph, fit.budget, ~seed, trials);
   for (int attempt = 0; attempt < 400; ++attempt) {
     if (chain.machine.simulate(chain.random, forward, analysis::Extremes::impossible) > -infinity)
-      groups.back().push_back(density::values_at(space, chain));
+      groups.back().push_back(free_density.values_in(chain.machine.registers()));
   }
   return groups;
 }
@@ -143,23 +144,23 @@ bool suits_mixture(const Plan& plan) {
 
 std::optional<Plan> use_fitted_mixture(const Plan& plan, forward::Settings& settings, const Job& job) {
   const auto fit = std::make_shared<Fit>(plan, job.budget);
-  if (!fit->chart.space || !fit->chart.rest.empty()) return std::nullopt;
+  if (!fit->target.density || !fit->target.rest.empty()) return std::nullopt;
   stdlib::Random random(job.seed, ~std::uint64_t{3});
   const std::vector<density::Rows> draws = trial_draws(*fit, job.seed);
   fit->mixture = density::StudentMixture::fit(
-      density::points_of(*fit->chart.space, std::span(draws).first(draws.size() - 1), random));
+      density::points_of(*fit->target.density, std::span(draws).first(draws.size() - 1), random));
   if (!fit->mixture) return std::nullopt;
   settings.notes.push_back(fmt::format("fitted a proposal to short chains: {} of Student's t, and a wide one",
                                        counted(fit->mixture->size(), "component")));
   density::Rows wide;
-  std::vector<double> point(fit->chart.space->dimension());
+  std::vector<double> point(fit->target.density->dimension());
   for (const std::vector<double>& values : draws.back()) {
-    fit->chart.space->locate(values.data(), point.data());
+    fit->target.density->locate(values.data(), point.data());
     if (simd::all_within(point.data(), point.size(), -largest_real, largest_real)) wide.push_back(point);
   }
   fit->mixture->defend(wide.size() >= 20 ? wide : density::Rows(), 0.15);
-  fit->upkeep = upkeep_of(fit->schedule.graph(), fit->chart);
-  if (fit->upkeep.redraws) fit->redraw = gibbs::finite_draw(fit->schedule.trace(fit->chart.summed), true);
+  fit->derived = density::derived_from(fit->schedule.graph(), fit->target);
+  if (fit->derived.redraws) fit->redraw = gibbs::finite_draw(fit->schedule.trace(fit->target.summed), true);
   settings.feeder = [fit](std::uint64_t /*seed*/, const Budget& budget) {
     return std::make_unique<MixtureFeeder>(fit, budget);
   };

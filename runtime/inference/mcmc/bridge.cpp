@@ -12,7 +12,7 @@
 namespace hunch::inference::mcmc {
 namespace {
 
-density::Chart chart_for_evidence(Schedule& schedule) {
+density::Target target_for_evidence(Schedule& schedule) {
   const analysis::Graph& graph = schedule.graph();
   if (const plan::Instruction* site = plan::find(graph.code().plan(), analysis::draws_improperly))
     throw Fault(site->where,
@@ -22,12 +22,12 @@ density::Chart chart_for_evidence(Schedule& schedule) {
   const std::string hint = "smc, importance and exact report the evidence too";
   if (const plan::Instruction* site = analysis::hidden_site(graph))
     throw Fault(site->where, "the evidence from chains needs a fixed set of variables", hint);
-  density::Chart chart(schedule, graph.sites(), {});
-  if (chart.space && chart.rest.empty() && !chart.periodic) return chart;
+  density::Target target = schedule.target(graph.sites());
+  if (target.density && target.rest.empty() && !target.periodic) return target;
   const Span where =
       graph.sites().empty()
           ? Span()
-          : graph.instruction((chart.rest.empty() ? graph.sites() : chart.rest)[0].instruction).where;
+          : graph.instruction((target.rest.empty() ? graph.sites() : target.rest)[0].instruction).where;
   throw Fault(where,
               "the evidence from chains needs real variables that are not angles, and discrete ones that can "
               "be summed out",
@@ -45,36 +45,36 @@ double mean_share(std::span<const double> x, double shift, double sign, std::vec
 }  // namespace
 
 Bridge::Bridge(Schedule& schedule, std::size_t chains, std::uint64_t samples)
-    : chart_(chart_for_evidence(schedule)) {
-  const std::uint64_t rows =
-      std::clamp<std::uint64_t>((std::size_t{1} << 24U) / (chains * chart_.space->cells().size()), 16, 8192);
+    : target_(target_for_evidence(schedule)) {
+  const std::uint64_t rows = std::clamp<std::uint64_t>(
+      (std::size_t{1} << 24U) / (chains * target_.density->cells().size()), 16, 8192);
   spacing_ = (samples + rows - 1) / rows;
 }
 
 void Bridge::add(std::uint64_t sweep, const Chain& chain, density::Rows& states) const {
-  if (sweep % spacing_ == 0) states.push_back(density::values_at(*chart_.space, chain));
+  if (sweep % spacing_ == 0) states.push_back(target_.density->values_in(chain.machine.registers()));
 }
 
 /// With as many draws from each side, Z solves E_q σ(l - log Z) = E_p σ(log Z - l), where l = log(p̃ / q).
 void Bridge::estimate(const std::vector<density::Rows>& states, std::uint64_t seed, Posterior& posterior) {
-  density::Space& space = *chart_.space;
+  density::ModelDensity& free_density = *target_.density;
   stdlib::Random random(seed, ~std::uint64_t{2});
   const std::size_t half = states[0].size() / 4 * 2;
   std::vector<density::Rows> early;
   for (const density::Rows& rows : states)
     early.emplace_back(rows.begin(), rows.begin() + static_cast<std::ptrdiff_t>(half));
   const std::optional<density::StudentMixture> proposal =
-      density::StudentMixture::fit(density::points_of(space, early, random));
-  std::vector<double> point(space.dimension());
+      density::StudentMixture::fit(density::points_of(free_density, early, random));
+  std::vector<double> point(free_density.dimension());
   std::vector<double> work(point);
   const auto log_ratio = [&] {
-    const double log_density = space.log_density(point.data(), work.data());
+    const double log_density = free_density.log_density(point.data(), work.data());
     return log_density < infinity ? log_density - proposal->log_density(point, work) : -infinity;
   };
   std::array<std::vector<double>, 2> ratios;
   for (const density::Rows& rows : proposal ? std::span(states) : std::span<const density::Rows>()) {
     for (const std::vector<double>& values : std::span(rows).last(half)) {
-      space.locate(values.data(), point.data());
+      free_density.locate(values.data(), point.data());
       ratios[0].push_back(log_ratio());
       proposal->draw(random, point);
       ratios[1].push_back(log_ratio());

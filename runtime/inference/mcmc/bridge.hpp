@@ -1,7 +1,7 @@
 #pragma once
 
 #include "runtime/density/student_mixture.hpp"
-#include "runtime/density/target.hpp"
+#include "runtime/inference/mcmc/schedule.hpp"
 
 namespace hunch::inference::mcmc {
 
@@ -18,7 +18,7 @@ class Bridge {
   void estimate(const std::vector<density::Rows>& states, std::uint64_t seed, Posterior& posterior);
 
  private:
-  density::Chart chart_;
+  density::Target target_;
   std::uint64_t spacing_;
 };
 

@@ -2,6 +2,7 @@
 
 #include <hunch/posterior.hpp>
 #include "runtime/analysis/dependence.hpp"
+#include "runtime/inference/mcmc/statistics.hpp"
 
 /// What the methods share that run Markov chains.
 namespace hunch::inference::mcmc {
@@ -59,16 +60,8 @@ void initialise(Chain& chain);
 Fault no_start(Span where, std::size_t attempts);
 
 /// What the updates of one chain have seen after warm-up.
-struct Findings {
-  /// See `Trajectories`.
-  struct Flights {
-    std::uint64_t divergences;
-    std::uint64_t cut_short;
-    std::uint64_t gradients;
-    double step_size;
-    double energy_bfmi;
-  };
-  std::optional<Flights> flights;
+struct Diagnostics {
+  std::optional<NutsStatistics> nuts;
   std::vector<Warning> warnings;
 };
 
@@ -79,7 +72,7 @@ class Update {
   virtual std::unique_ptr<Update> copy() const = 0;
   virtual void step(Chain& chain) = 0;
   /// Adds what it has seen of one chain, once that has ended.
-  virtual void report(Chain& /*chain*/, Findings& /*findings*/) {}
+  virtual void report(Chain& /*chain*/, Diagnostics& /*diagnostics*/) {}
   /// For `explain`: code of its own.
   virtual std::string listing() const { return {}; }
 

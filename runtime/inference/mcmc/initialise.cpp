@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "runtime/inference/mcmc/line.hpp"
+#include "runtime/inference/mcmc/start.hpp"
 #include "stdlib/math/formulas.hpp"
 
 namespace hunch::inference::mcmc {
@@ -12,9 +13,6 @@ namespace {
 /// The start is one of this many candidates, picked by weight: enough to avoid a hopeless one, too few to
 /// hide a mode.
 constexpr std::size_t candidates = 16;
-constexpr std::size_t search_work = 20'000'000;
-
-double mild_start(stdlib::Random& random) { return 4 * random.uniform() - 2; }
 
 /// A vague prior puts draws at absurd distances. Those, and variables that cannot be drawn, start near 0 on
 /// their line.
@@ -24,7 +22,7 @@ void tame(Chain& chain, Site site) {
   if (signature.discrete() || chain.graph.instruction(site.instruction).is<plan::Complete>()) return;
   if (signature.geometry == stdlib::Geometry::simplex) {
     if (std::ranges::min(x) > 1e-13) return;
-    for (double& share : x) share = std::exp(mild_start(chain.random));
+    for (double& share : x) share = std::exp(near_origin(chain.random));
     const double total = simd::sum(x.data(), x.size());
     for (double& share : x) share /= total;
     return;
@@ -35,7 +33,7 @@ void tame(Chain& chain, Site site) {
   const Interval sane =
       std::isinf(support.lower) && std::isinf(support.upper) ? domains::finite.values : Interval{-30, 100};
   if (x.size() == 1 && !(signature.proper && sane.contains(transform.unconstrain(x[0]))))
-    x[0] = transform.constrain(mild_start(chain.random));
+    x[0] = transform.constrain(near_origin(chain.random));
 }
 
 /// Draws states of the core. What follows the last site is not run pass by pass, but as the arrays of the
@@ -171,7 +169,7 @@ void initialise(Chain& chain) {
   std::ranges::copy(chosen, registers.begin());
   if (log_total > -infinity) return;
 
-  const std::size_t rounds = std::clamp<std::size_t>(search_work / chain.graph.code().work(), 200, 1'000'000);
+  const std::size_t rounds = start_attempts(chain.graph.code().work());
   Repair repair(chain);
   std::uint32_t furthest = 0;
   for (std::size_t round = 0; round < rounds; ++round) {

@@ -26,18 +26,18 @@ std::vector<Acceptance> acceptance_of(std::span<const Record> records, const Sch
 }
 
 /// One warning of each kind.
-void add_findings(const Findings& findings, Posterior& result) {
-  for (const Warning& warning : findings.warnings) {
+void add_diagnostics(const Diagnostics& diagnostics, Posterior& result) {
+  for (const Warning& warning : diagnostics.warnings) {
     if (std::ranges::count(result.warnings, warning.code, &Warning::code) == 0)
       result.warnings.push_back(warning);
   }
-  if (!findings.flights) return;
+  if (!diagnostics.nuts) return;
   Trajectories& all = result.trajectories ? *result.trajectories : result.trajectories.emplace();
-  all.divergences += findings.flights->divergences;
-  all.cut_short += findings.flights->cut_short;
-  all.gradients += findings.flights->gradients;
-  all.step_sizes.push_back(findings.flights->step_size);
-  all.energy_bfmi.push_back(findings.flights->energy_bfmi);
+  all.divergences += diagnostics.nuts->divergences;
+  all.cut_short += diagnostics.nuts->cut_short;
+  all.gradients += diagnostics.nuts->gradients;
+  all.step_sizes.push_back(diagnostics.nuts->step_size);
+  all.energy_bfmi.push_back(diagnostics.nuts->energy_bfmi);
 }
 
 void warn_of_reach(std::span<const Record> records, const Schedule& schedule, Posterior& result) {
@@ -71,16 +71,16 @@ void Record::close(Runner& runner) {
   const auto crosses = [](const UpdatePtr& update) { return update->reaches_all && update->accepted >= 100; };
   if (std::ranges::none_of(runner.updates, crosses)) barrier = runner.chain.barrier;
   for (const UpdatePtr& update : runner.updates) {
-    update->report(runner.chain, findings);
+    update->report(runner.chain, diagnostics);
     moves.push_back({update->proposed, update->accepted, update->must_move});
   }
 }
 
 void Record::transfer(Parcel& parcel) {
-  std::size_t warnings = findings.warnings.size();
-  parcel(trace, kept, states, sweeps, underflows, barrier, moves, findings.flights, warnings);
-  findings.warnings.resize(warnings);
-  for (Warning& warning : findings.warnings) parcel(warning.code, warning.message);
+  std::size_t warnings = diagnostics.warnings.size();
+  parcel(trace, kept, states, sweeps, underflows, barrier, moves, diagnostics.nuts, warnings);
+  diagnostics.warnings.resize(warnings);
+  for (Warning& warning : diagnostics.warnings) parcel(warning.code, warning.message);
 }
 
 Draws draws_in(std::span<const Record> records, bool all) {
@@ -104,7 +104,7 @@ void summarise(std::span<Record> records, const Schedule& schedule,
     underflows += static_cast<double>(record.underflows);
     sweeps += static_cast<double>(record.sweeps);
     traces.push_back(std::move(record.trace));
-    add_findings(record.findings, result);
+    add_diagnostics(record.diagnostics, result);
   }
   result.summaries = posterior::Trace::summarise(traces, threads);
   result.acceptance = acceptance_of(records, schedule);

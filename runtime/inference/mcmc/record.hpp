@@ -27,7 +27,7 @@ struct Record {
   std::optional<std::uint32_t> barrier = {};
   /// For each update.
   std::vector<Moves> moves = {};
-  Findings findings = {};
+  Diagnostics diagnostics = {};
 };
 
 /// All or some of the draws. It must come before `summarise`.

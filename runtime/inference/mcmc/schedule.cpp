@@ -59,6 +59,13 @@ std::vector<std::uint32_t> Schedule::components(Site site) const {
   return all;
 }
 
+density::Target Schedule::target(std::span<const Site> sites, const density::Rewrites& rewrites,
+                                 density::Target::Use use) {
+  density::Target made = density::target_of(*graph_, sites, budget_, rewrites, use);
+  notes_.insert(notes_.end(), made.notes.begin(), made.notes.end());
+  return made;
+}
+
 std::string Schedule::explain() const {
   std::map<std::string_view, analysis::NameList> by_kind;
   for (const Entry& entry : entries_) by_kind[entry.how].add(entry.subject);

@@ -4,6 +4,7 @@
 #include <utility>
 #include "runtime/analysis/dependence.hpp"
 #include "runtime/analysis/sites.hpp"
+#include "runtime/density/target.hpp"
 #include "runtime/inference/backend.hpp"
 #include "runtime/inference/mcmc/line.hpp"
 
@@ -48,8 +49,9 @@ class Schedule {
     for (Entry& entry : std::exchange(entries_, {})) updates.push_back(std::move(entry.update));
     return updates;
   }
-  /// For `explain`: what a rewrite did.
-  void note(std::string rewrite) { notes_.push_back(std::move(rewrite)); }
+  /// The density of these sites. What its rewrites did goes into `explain`.
+  density::Target target(std::span<const Site> sites, const density::Rewrites& rewrites = {},
+                         density::Target::Use use = density::Target::Use::gradients);
   std::string explain() const;
 
  private:

@@ -49,10 +49,10 @@ class Ladder final : public mcmc::Update {
     if (chain.adaptation >= 2 * round_start_ + 16) respace(chain.adaptation);
   }
 
-  void report(mcmc::Chain& /*chain*/, mcmc::Findings& findings) override {
+  void report(mcmc::Chain& /*chain*/, mcmc::Diagnostics& diagnostics) override {
     constexpr std::uint64_t fewest_trips = 20;
     if (trips_ >= fewest_trips || proposed == 0) return;
-    findings.warnings.push_back(
+    diagnostics.warnings.push_back(
         {"few_trips", fmt::format("a chain got only {} states from the hot end of its ladder, too few to "
                                   "weigh separate modes; raise 'rungs' or 'samples'",
                                   trips_)});

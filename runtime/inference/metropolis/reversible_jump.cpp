@@ -1,6 +1,7 @@
 
 #include <algorithm>
 #include <unordered_map>
+#include "runtime/inference/mcmc/start.hpp"
 #include "runtime/inference/metropolis/updates.hpp"
 
 namespace hunch::inference::metropolis {
@@ -73,8 +74,7 @@ class TraceMove final : public Copyable<TraceMove>, engine::Chooser {
   }
 
   void start() {
-    const std::size_t attempts =
-        std::clamp<std::size_t>(20'000'000 / chain_->graph.code().work(), 200, 1'000'000);
+    const std::size_t attempts = mcmc::start_attempts(chain_->graph.code().work());
     std::uint32_t furthest = 0;
     for (std::size_t attempt = 1; run(Change::none) == -infinity; ++attempt) {
       chain_->machine.poll();
@@ -173,7 +173,7 @@ double TraceMove::choose(const plan::Instruction& draw, std::uint32_t element, s
     distribution.draw(random, arguments, out, 1);
   else
     out.at(0) =
-        density::IntervalTransform(distribution.support(arguments)).constrain(4 * random.uniform() - 2);
+        density::IntervalTransform(distribution.support(arguments)).constrain(mcmc::near_origin(random));
   if (walks) {
     const double z = std::max(scales_[statement], signature.discrete() ? 1.0 : 0.0) * random.normal();
     out.data[random.below(out.width)] += signature.discrete() ? std::copysign(std::ceil(std::abs(z)), z) : z;

@@ -1,0 +1,57 @@
+// A chain of NUTS or HMC on any LogDensity, with its warm-up. It knows no plan.
+#pragma once
+
+#include "runtime/inference/hamiltonian/adaptation.hpp"
+#include "runtime/inference/mcmc/statistics.hpp"
+
+namespace hunch::inference::hamiltonian {
+
+enum class Trajectory { no_u_turn, fixed_length };
+
+struct Settings {
+  Trajectory trajectory = Trajectory::no_u_turn;
+  /// A trajectory has at most 2^depth steps.
+  int depth = 10;
+  /// Of a fixed length; 0 for as many as a normal posterior needs.
+  std::size_t steps = 0;
+  std::uint64_t warmup = 0;
+  std::optional<double> acceptance = std::nullopt;
+};
+
+/// Call `start`, and then `transition` and `learn` for each sweep. The sweeps of warm-up count from 1, and
+/// all later ones are 0. A copy is a chain of its own.
+class Kernel {
+ public:
+  Kernel(std::size_t dimension, const Settings& settings);
+
+  /// After a change to it, or to the density, `weigh` or `start` must follow.
+  double* point() { return dynamics_.position.point.data(); }
+  double log_density() const { return dynamics_.position.log_density; }
+  /// False if the density or its gradient is not finite there.
+  bool weigh(LogDensity& density);
+  /// From the best of its point and a few near the origin, which a vague prior is far from. False if none has
+  /// a finite gradient.
+  bool start(LogDensity& density, stdlib::Random& random);
+  void restart_warmup() { adaptation_.restart(); }
+
+  Transition transition(LogDensity& density, stdlib::Random& random, std::uint64_t sweep);
+  /// In warm-up it tunes, and afterwards it counts.
+  void learn(LogDensity& density, stdlib::Random& random, const Transition& transition, std::uint64_t sweep,
+             Reparameterisation* coordinates = nullptr);
+  bool struggles(std::uint64_t sweep) const { return adaptation_.struggles(dynamics_, sweep); }
+
+  // Since warm-up ended.
+
+  std::optional<mcmc::NutsStatistics> statistics() const;
+  /// The last point at which the log density was NaN; empty if there was none.
+  const Vector& undefined_at() const { return dynamics_.undefined_at; }
+
+ private:
+  Settings settings_;
+  Dynamics dynamics_;
+  Adaptation adaptation_;
+  mcmc::NutsStatistics seen_;
+  mcmc::VonNeumannRatio energy_;
+};
+
+}  // namespace hunch::inference::hamiltonian

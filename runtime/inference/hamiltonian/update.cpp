@@ -1,0 +1,127 @@
+// Carries the state between the registers of a chain and the point of its kernel.
+#include "runtime/inference/hamiltonian/update.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+
+namespace hunch::inference::hamiltonian {
+namespace {
+
+/// The form of the pooled normals. The chain holds the present state.
+class Pooled final : public Reparameterisation {
+ public:
+  Pooled(density::ModelDensity& density, mcmc::Chain& chain) : density_(density), chain_(chain) {}
+
+  std::span<const std::uint32_t> coordinates() const override { return density_.pooled(); }
+  void observe(const double* point) override { density_.observe(point, chain_.random); }
+  void refit(double* point) override {
+    density_.retune();
+    density_.read(chain_.machine.registers(), point);
+  }
+
+ private:
+  density::ModelDensity& density_;
+  mcmc::Chain& chain_;
+};
+
+class HamiltonianUpdate final : public mcmc::Copyable<HamiltonianUpdate> {
+ public:
+  HamiltonianUpdate(const density::Target& target, std::vector<plan::Slice> derived, const Settings& settings)
+      : density_(*target.density),
+        rereads_(target.periodic || density_.has_context()),
+        derived_(std::move(derived)),
+        kernel_(density_.dimension(), settings) {}
+
+  void step(mcmc::Chain& chain) override {
+    try {
+      if (!std::exchange(started_, true)) {
+        start(chain);
+      } else if (rereads_) {
+        density_.read(chain.machine.registers(), kernel_.point());
+        kernel_.weigh(density_);
+      }
+      advance(chain);
+      if (kernel_.struggles(chain.adaptation) && !rereads_) try_another_start(chain);
+    } catch (const stdlib::Refusal& problem) {
+      throw Fault({}, problem.what());
+    }
+  }
+
+  void report(mcmc::Chain& chain, mcmc::Diagnostics& diagnostics) override {
+    diagnostics.nuts = kernel_.statistics();
+    const Vector& undefined_at = kernel_.undefined_at();
+    if (!diagnostics.nuts || undefined_at.empty()) return;
+    try {
+      density_.write(undefined_at.data(), chain.machine.registers(), chain.random);
+      if (std::ranges::all_of(undefined_at,
+                              [](double u) { return std::abs(u) < start_tuning.farthest_fault; }))
+        chain.machine.evaluate(chain.graph.core(), analysis::Extremes::impossible);
+    } catch (const Fault& fault) {
+      diagnostics.warnings.push_back(
+          {"undefined",
+           fmt::format("some trajectories came to values at which the model has a fault, and took them as "
+                       "impossible; on line {}, {}",
+                       chain.graph.code().plan().bound->program->sources.position(fault.where).line,
+                       fault.message)});
+    }
+  }
+
+  std::string listing() const override { return "\nlog density and gradient:\n" + density_.listing(); }
+
+ private:
+  void start(mcmc::Chain& chain) {
+    density_.read(chain.machine.registers(), kernel_.point());
+    if (!kernel_.start(density_, chain.random))
+      throw Fault(
+          chain.graph.instruction(chain.graph.sites()[0].instruction).where,
+          fmt::format("the log density has no finite gradient at any of {} starting points",
+                      start_tuning.most_attempts),
+          "if it sums over a discrete variable with a value that is a fault, set the option 'sum_out' to "
+          "false; or use gibbs");
+  }
+
+  void advance(mcmc::Chain& chain) {
+    const Transition transition = kernel_.transition(density_, chain.random, chain.adaptation);
+    density_.write(kernel_.point(), chain.machine.registers(), chain.random);
+    chain.machine.evaluate(derived_, analysis::Extremes::impossible);
+    Pooled pooled(density_, chain);
+    kernel_.learn(density_, chain.random, transition, chain.adaptation,
+                  density_.pooled().empty() ? nullptr : &pooled);
+  }
+
+  /// The chain may be on a ridge of no weight. It runs warm-up so far once more, and goes on from there if
+  /// that gets much higher.
+  void try_another_start(mcmc::Chain& chain) {
+    const HamiltonianUpdate first = *this;
+    const std::vector<double> registers(chain.machine.registers().begin(), chain.machine.registers().end());
+    const std::uint64_t sweeps = chain.adaptation;
+    kernel_.restart_warmup();
+    mcmc::initialise(chain);
+    start(chain);
+    for (chain.adaptation = 1; chain.adaptation <= sweeps; ++chain.adaptation) advance(chain);
+    chain.adaptation = sweeps;
+    if (kernel_.log_density() >
+        first.kernel_.log_density() + start_tuning.margin +
+            start_tuning.deviations * std::sqrt(static_cast<double>(density_.dimension())))
+      return;
+    *this = first;
+    std::ranges::copy(registers, chain.machine.registers().begin());
+  }
+
+  density::ModelDensity density_;
+  bool rereads_;
+  std::vector<plan::Slice> derived_;
+  Kernel kernel_;
+  bool started_ = false;
+};
+
+}  // namespace
+
+mcmc::UpdatePtr hamiltonian_update(const density::Target& target, std::vector<plan::Slice> derived,
+                                   const Settings& settings) {
+  return std::make_unique<HamiltonianUpdate>(target, std::move(derived), settings);
+}
+
+}  // namespace hunch::inference::hamiltonian
