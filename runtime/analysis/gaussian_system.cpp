@@ -68,7 +68,7 @@ std::optional<GaussianSystem> GaussianSystem::of(Dependence& traced, std::span<c
   return GaussianSystem(std::move(layout));
 }
 
-void GaussianSystem::read_residuals(const engine::Machine& machine, double* out) const {
+void GaussianSystem::read_residuals(const engine::ChainMachine& machine, double* out) const {
   for (const Term& term : layout_->terms) {
     const double* y = machine.read(term.outcome.from(term.slice.first));
     const double* mean = machine.read(term.mean.from(term.slice.first));
@@ -85,7 +85,7 @@ void GaussianSystem::read_residuals(const engine::Machine& machine, double* out)
   }
 }
 
-void GaussianSystem::probe(engine::Machine& machine) {
+void GaussianSystem::probe(engine::ChainMachine& machine) {
   static constexpr double far = 0x1p80;  // so that no b takes digits from A
   static constexpr double inverse = 1 / far;
   const std::span<double> registers = machine.registers();
@@ -105,7 +105,7 @@ void GaussianSystem::probe(engine::Machine& machine) {
   }
 }
 
-void GaussianSystem::add(const engine::Machine& machine, const Term& term, bool unscaled) {
+void GaussianSystem::add(const engine::ChainMachine& machine, const Term& term, bool unscaled) {
   const std::size_t rows = layout_->rows;
   const std::size_t width = term.outcome.width;
   const double* scale = machine.read(term.scale.from(term.slice.first));
@@ -149,7 +149,7 @@ void GaussianSystem::add_as_columns(const Term& term, double weight) {
   }
 }
 
-void GaussianSystem::remember(const engine::Machine& machine) {
+void GaussianSystem::remember(const engine::ChainMachine& machine) {
   for (const Term& term : layout_->terms) {
     auto& sums = sums_.emplace_back();
     if (!term.steady) continue;
@@ -166,7 +166,7 @@ void GaussianSystem::remember(const engine::Machine& machine) {
   if (std::ranges::all_of(layout_->terms, &Term::steady)) design_ = std::vector<double>();
 }
 
-void GaussianSystem::assemble(engine::Machine& machine) {
+void GaussianSystem::assemble(engine::ChainMachine& machine) {
   values.assign(layout_->pattern.entries() + layout_->cells.size(), 0);
   if (layout_->changing || sums_.empty()) probe(machine);
   if (sums_.empty()) remember(machine);

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "runtime/analysis/dependence.hpp"
+#include "runtime/engine/chain_machine.hpp"
 #include "stdlib/math/sparse_cholesky.hpp"
 
 namespace hunch::analysis {
@@ -16,7 +17,7 @@ class GaussianSystem {
   static std::optional<GaussianSystem> of(Dependence& traced, std::span<const Slice> terms);
 
   /// For the present values of the other sites. It may overwrite the variables, and what is affine in them.
-  void assemble(engine::Machine& machine);
+  void assemble(engine::ChainMachine& machine);
 
   const stdlib::linear::SparsePattern& pattern() const { return layout_->pattern; }
   /// Of the variables, by their rank in the pattern.
@@ -56,12 +57,12 @@ class GaussianSystem {
 
   explicit GaussianSystem(std::shared_ptr<const Layout> layout) : layout_(std::move(layout)) {}
 
-  void probe(engine::Machine& machine);
-  void read_residuals(const engine::Machine& machine, double* out) const;
-  void add(const engine::Machine& machine, const Term& term, bool unscaled);
+  void probe(engine::ChainMachine& machine);
+  void read_residuals(const engine::ChainMachine& machine, double* out) const;
+  void add(const engine::ChainMachine& machine, const Term& term, bool unscaled);
   /// For scalars with one scale and one clique.
   void add_as_columns(const Term& term, double weight);
-  void remember(const engine::Machine& machine);
+  void remember(const engine::ChainMachine& machine);
 
   std::shared_ptr<const Layout> layout_;
   /// b, and then the column of each colour.

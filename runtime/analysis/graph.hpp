@@ -1,7 +1,7 @@
 #pragma once
 
 #include "compiler/passes/pipeline.hpp"
-#include "runtime/engine/machine.hpp"
+#include "runtime/engine/chain_machine.hpp"
 
 /// What can be known of a plan without running it.
 namespace hunch::analysis {

@@ -14,12 +14,12 @@ struct Density::State {
   State(std::shared_ptr<const density::JointDensity> of, Budget limits)
       : joint(std::move(of)),
         budget(std::move(limits)),
-        machine(joint->code(), joint->code().plan().evidence, 1, budget) {}
+        machine(joint->code(), joint->code().plan().evidence, budget) {}
   const Sources& sources() const { return joint->code().plan().bound->program->sources; }
 
   std::shared_ptr<const density::JointDensity> joint;
   Budget budget;
-  engine::Machine machine;
+  engine::ChainMachine machine;
   std::optional<autodiff::Evaluator> derivative;
 };
 

@@ -55,7 +55,7 @@ JointDensity::JointDensity(passes::Lifted lifted)
     variables_.push_back({output.name, static_cast<Summary::Type>(output.type.kind)});
 }
 
-double JointDensity::evaluate(engine::Machine& machine, std::span<const double> point) const {
+double JointDensity::evaluate(engine::ChainMachine& machine, std::span<const double> point) const {
   if (point.size() != variables_.size())
     throw Fault({}, fmt::format("a point of this model has {} values, but this one has {}", variables_.size(),
                                 point.size()));
@@ -107,7 +107,7 @@ void JointDensity::differentiate(autodiff::Evaluator& derivative, std::span<cons
   std::copy_n(derivative.output(0), variables_.size(), gradient.begin());
 }
 
-std::vector<double> JointDensity::point_in(const engine::Machine& machine) const {
+std::vector<double> JointDensity::point_in(const engine::ChainMachine& machine) const {
   std::vector<double> point;
   for (const plan::Output& output : code().plan().outputs) point.push_back(*machine.values(output.value));
   return point;

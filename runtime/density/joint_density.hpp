@@ -4,6 +4,7 @@
 
 #include "compiler/autodiff/evaluator.hpp"
 #include "runtime/analysis/graph.hpp"
+#include "runtime/engine/chain_machine.hpp"
 
 namespace hunch::density {
 
@@ -20,12 +21,12 @@ class JointDensity {
   const std::vector<Density::Variable>& variables() const { return variables_; }
 
   /// `machine` runs `code()` in one lane.
-  double evaluate(engine::Machine& machine, std::span<const double> point) const;
+  double evaluate(engine::ChainMachine& machine, std::span<const double> point) const;
   /// What `differentiate` runs.
   autodiff::Evaluator derivative(const Budget& budget) const;
   void differentiate(autodiff::Evaluator& derivative, std::span<const double> point,
                      std::span<double> gradient) const;
-  std::vector<double> point_in(const engine::Machine& machine) const;
+  std::vector<double> point_in(const engine::ChainMachine& machine) const;
 
  private:
   analysis::Graph graph_;

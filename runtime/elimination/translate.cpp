@@ -22,7 +22,7 @@ Translator::Translator(const engine::Code& code, double most_entries, const Budg
       most_entries_(most_entries),
       budget_(budget),
       how_(how),
-      machine_(code, code.plan().evidence, 1, budget),
+      machine_(code, code.plan().evidence, budget),
       registers_(machine_.registers()),
       cells_(registers_.size()) {}
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "runtime/elimination/factor_graph.hpp"
+#include "runtime/engine/chain_machine.hpp"
 
 namespace hunch::elimination {
 
@@ -50,7 +51,7 @@ class Translator {
   double most_entries_;
   const Budget& budget_;
   Combination how_;
-  engine::Machine machine_;
+  engine::ChainMachine machine_;
   std::span<double> registers_;
   /// A cell with an empty scope has its one value in the machine.
   std::vector<Table> cells_;

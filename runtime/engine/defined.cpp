@@ -31,7 +31,7 @@ class DefinedDistribution final : public stdlib::Distribution {
           fmt::format("{} has no function 'draw', so it can only be observed", signature().name));
     for (std::size_t first = 0; first < count; first += routine_lanes) {
       const std::size_t n = std::min(routine_lanes, count - first);
-      if (draw_) draw_->call(&random, arguments.from(first), {}, everywhere, out.from(first), n);
+      if (draw_) draw_->call(Drawing{&random}, arguments.from(first), {}, everywhere, out.from(first), n);
       for (std::size_t i = first; i < first + n && !draw_; ++i)
         out.at(i) = quantile(stdlib::Tail::lower, std::log(random.uniform()), arguments.from(i));
       const Mask inside = within_support(out.column().from(first), arguments.from(first), n);
@@ -47,8 +47,8 @@ class DefinedDistribution final : public stdlib::Distribution {
     for (std::size_t first = 0; first < count; first += routine_lanes) {
       const std::size_t n = std::min(routine_lanes, count - first);
       const Mask inside = within_support(x.from(first), arguments.from(first), n);
-      log_density_.call(nullptr, arguments.from(first), x.from(first), {inside.data(), true}, {out + first},
-                        n);
+      log_density_.call(Weighing(), arguments.from(first), x.from(first), {inside.data(), true},
+                        {out + first}, n);
       simd::select({inside.data(), true}, {out + first, true}, {&never, false}, out + first, n);
     }
   }
@@ -78,7 +78,7 @@ class DefinedDistribution final : public stdlib::Distribution {
       if (arguments[p].width > 0 && std::isnan(arguments.scalar(p))) return {not_a_number, not_a_number};
     }
     std::array<double, 2> bounds{};
-    support_->call(nullptr, arguments, {}, everywhere, {bounds.data(), 2}, 1);
+    support_->call(Weighing(), arguments, {}, everywhere, {bounds.data(), 2}, 1);
     return signature().discrete() ? Interval{std::ceil(bounds[0]), std::floor(bounds[1])}
                                   : Interval{bounds[0], bounds[1]};
   }
@@ -87,7 +87,7 @@ class DefinedDistribution final : public stdlib::Distribution {
     const Interval bounds = support(arguments);
     double p = x < bounds.lower || x == -infinity ? 0 : 1;
     if (signature().discrete()) x = std::floor(x);
-    if (p == 1 && x < bounds.upper) cdf_->call(nullptr, arguments, {&x}, everywhere, {&p}, 1);
+    if (p == 1 && x < bounds.upper) cdf_->call(Weighing(), arguments, {&x}, everywhere, {&p}, 1);
     if (!(p >= 0 && p <= 1))
       throw stdlib::Refusal(fmt::format("the cdf of {} is {} at {}", signature().name, p, x));
     return tail == stdlib::Tail::lower ? std::log(p) : std::log1p(-p);
@@ -100,7 +100,7 @@ class DefinedDistribution final : public stdlib::Distribution {
 
   Mask within_support(stdlib::Column x, stdlib::Arguments arguments, std::size_t count) const {
     std::array<double, 2 * routine_lanes> bounds;
-    if (support_) support_->call(nullptr, arguments, {}, everywhere, {bounds.data(), 2, count}, count);
+    if (support_) support_->call(Weighing(), arguments, {}, everywhere, {bounds.data(), 2, count}, count);
     Mask inside;
     for (std::size_t i = 0; i < count; ++i)
       inside[i] =

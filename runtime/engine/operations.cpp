@@ -15,7 +15,7 @@ std::size_t Machine::first_outside(simd::Input values, std::size_t instances, In
                               ? simd::all_within(values.data, instances, allowed.lower, allowed.upper)
                               : allowed.contains(*values.data);
   for (std::size_t i = 0; i < instances && !all_inside; ++i) {
-    if (!allowed.contains(values.data[values.varies ? i : 0]) && alive(i)) return i;
+    if (!allowed.contains(values.data[values.varies ? i : 0]) && frames_.alive(i)) return i;
   }
   return instances;
 }
@@ -24,7 +24,7 @@ void Machine::require_ints(const double* values, std::size_t instances, std::str
                            const Instruction& instruction) const {
   const std::size_t bad = first_outside({values, true}, instances, plan::ints);
   if (bad < instances)
-    throw fault(instruction, instruction.result.width > 1 ? bad % frame_->lanes : bad,
+    throw fault(instruction, instruction.result.width > 1 ? bad % frames_.top().lanes : bad,
                 plan::int_complaint(operation, values[bad]));
 }
 
@@ -53,9 +53,9 @@ void Machine::run(const plan::Map& op, const Instruction& instruction, Slice sli
 
 /// Like Apply and MatrixProduct, it has several elements only in a lifted plan, which runs in one lane.
 void Machine::run(const plan::Reduce& op, const Instruction& instruction, Slice slice) {
-  const Column array = column(instruction.operands[0], slice.first);
-  double* out = cells(instruction.result.from(slice.first));
-  const std::size_t lanes = frame_->lanes;
+  const Column array = frames_.column(instruction.operands[0], slice.first);
+  double* out = frames_.cells(instruction.result.from(slice.first));
+  const std::size_t lanes = frames_.top().lanes;
   if (lanes == 1) {
     for (std::size_t e = 0; e < slice.count; ++e)
       out[e] = op.reduction->apply(array.data + e * instruction.operands[0].step, array.width);
@@ -77,8 +77,8 @@ void Machine::run(const plan::Apply& op, const Instruction& instruction, Slice s
   for (const plan::Operand& operand : instruction.operands) total += operand.width;
   scratch_.resize(std::max(scratch_.size(), (1 + stdlib::scratch_factor) * total + out.width));
   const std::span<double> room(scratch_);
-  for (std::size_t lane = 0; lane < frame_->lanes; ++lane) {
-    if (!alive(lane)) continue;
+  for (std::size_t lane = 0; lane < frames_.top().lanes; ++lane) {
+    if (!frames_.alive(lane)) continue;
     views_.clear();
     double* next = room.data();
     for (std::size_t a = 0; a < op.shapes.size(); ++a) {
@@ -89,7 +89,7 @@ void Machine::run(const plan::Apply& op, const Instruction& instruction, Slice s
     const std::span<double> result = room.subspan(total, out.width);
     const std::string_view problem = op.function->run({views_, result, room.subspan(total + out.width)});
     if (problem == stdlib::singular_matrix && extremes_ == Extremes::impossible)
-      kill(lane);
+      frames_.kill(lane);
     else if (!problem.empty())
       throw fault(instruction, lane, std::string(problem));
     for (std::size_t k = 0; k < out.width; ++k) out.at(lane, k) = result[k];
@@ -97,10 +97,10 @@ void Machine::run(const plan::Apply& op, const Instruction& instruction, Slice s
 }
 
 void Machine::run(const plan::MatrixProduct& op, const Instruction& instruction, Slice slice) {
-  const Column left = column(instruction.operands[0], slice.first);
-  const Column right = column(instruction.operands[1], slice.first);
-  double* out = cells(instruction.result.from(slice.first));
-  const std::size_t lanes = frame_->lanes;
+  const Column left = frames_.column(instruction.operands[0], slice.first);
+  const Column right = frames_.column(instruction.operands[1], slice.first);
+  double* out = frames_.cells(instruction.result.from(slice.first));
+  const std::size_t lanes = frames_.top().lanes;
   if (lanes == 1) {
     for (std::size_t e = 0; e < slice.count; ++e)
       plan::multiply(op, left.data + e * instruction.operands[0].step,
@@ -119,7 +119,7 @@ void Machine::run(const plan::MatrixProduct& op, const Instruction& instruction,
 void Machine::run(const plan::Foreign& op, const Instruction& instruction, Slice slice) {
   for_runs(instruction, slice, [&](const Run& run) {
     for (std::size_t i = 0; i < run.instances; ++i) {
-      if (alive(i))
+      if (frames_.alive(i))
         op.function->call(stdlib::Arguments({columns_.data(), instruction.operands.size()}, i),
                           run.out.from(i));
     }
@@ -127,16 +127,16 @@ void Machine::run(const plan::Foreign& op, const Instruction& instruction, Slice
 }
 
 void Machine::run(const plan::Pack& /*op*/, const Instruction& instruction, Slice /*slice*/) {
-  double* out = cells(instruction.result);
+  double* out = frames_.cells(instruction.result);
   for (const plan::Operand& piece : instruction.operands) {
-    copy(column(piece), out);
-    out += piece.width * frame_->lanes;
+    frames_.copy(frames_.column(piece), out);
+    out += piece.width * frames_.top().lanes;
   }
 }
 
 /// Only a lifted plan has it.
 void Machine::run(const plan::Pick& op, const Instruction& instruction, Slice slice) {
-  double* out = cells(instruction.result.from(slice.first));
+  double* out = frames_.cells(instruction.result.from(slice.first));
   const auto sources = std::span(op.sources).subspan(slice.first, slice.count);
   if (instruction.operands.size() == 1) {
     for (const double* array = read(instruction.operands[0]); const plan::Pick::Source& source : sources)
@@ -154,7 +154,7 @@ std::size_t Machine::row(std::span<const stdlib::Axis> axes, const Column* indic
   for (const stdlib::Axis& axis : axes) {
     const double index = (indices++)->at(lane);
     if (!axis.indices().contains(index))
-      return alive(lane) ? throw fault(instruction, lane, axis.complaint(index)) : ir::none;
+      return frames_.alive(lane) ? throw fault(instruction, lane, axis.complaint(index)) : ir::none;
     position = position * axis.extent + static_cast<std::uint32_t>(index) - axis.first;
   }
   return position;
@@ -162,13 +162,13 @@ std::size_t Machine::row(std::span<const stdlib::Axis> axes, const Column* indic
 
 void Machine::run(const plan::Gather& op, const Instruction& instruction, Slice slice) {
   const std::vector<plan::Operand>& operands = instruction.operands;
-  if (frame_->lanes == 1 && slice.count > 1 && op.axes.size() == 1 && operands[0].step == 0 &&
+  if (frames_.top().lanes == 1 && slice.count > 1 && op.axes.size() == 1 && operands[0].step == 0 &&
       operands[1].step == 1) {
     const double* indices = read(operands[1].from(slice.first));
     if (simd::all_within(indices, slice.count, op.axes[0].indices().lower, op.axes[0].indices().upper)) {
       const std::size_t width = instruction.result.width;
       const double* array = read(operands[0]);
-      double* out = cells(instruction.result.from(slice.first));
+      double* out = frames_.cells(instruction.result.from(slice.first));
       const auto first = static_cast<std::int32_t>(op.axes[0].first);
       if (width == 1) return simd::gather({array, operands[0].width}, indices, first, out, slice.count);
       for (std::size_t k = 0; k < width; ++k) {
@@ -191,9 +191,9 @@ void Machine::run(const plan::Gather& op, const Instruction& instruction, Slice 
 
 void Machine::run(const plan::Scatter& op, const Instruction& instruction, Slice /*slice*/) {
   const stdlib::Output out = load(instruction, 0, 1).out;
-  copy(columns_[0], out.data);
+  frames_.copy(columns_[0], out.data);
   const Column part = columns_[1];
-  for (std::size_t lane = 0; lane < frame_->lanes; ++lane) {
+  for (std::size_t lane = 0; lane < frames_.top().lanes; ++lane) {
     const std::size_t found = row(op.axes, &columns_[2], lane, instruction);
     for (std::size_t k = 0; found != ir::none && k < part.width; ++k)
       out.at(lane, found * part.width + k) = part.at(lane, k);
@@ -207,20 +207,45 @@ void Machine::run(const plan::Require& op, const Instruction& instruction, Slice
     const double value = columns_[0].at(bad);
     if (extremes_ == Extremes::faulty || !(value == 0 || std::isinf(value)))
       throw fault(instruction, bad, op.domain.complaint(op.subject, value));
-    kill(bad);
+    frames_.kill(bad);
   });
 }
 
 void Machine::run(const plan::Expect& op, const Instruction& instruction, Slice slice) {
   for_runs(instruction, slice, [&](const Run& run) {
     for (std::size_t i = 0; i < run.instances; ++i) {
-      if (std::isnan(columns_[0].at(i)) == op.defined && alive(i)) throw fault(instruction, i, op.complaint);
+      if (std::isnan(columns_[0].at(i)) == op.defined && frames_.alive(i))
+        throw fault(instruction, i, op.complaint);
     }
   });
 }
 
 void Machine::run(const plan::Fail& op, const Instruction& instruction, Slice /*slice*/) {
-  if (simd::largest(frame_->weights, frame_->lanes) > -infinity) throw fault(instruction, 0, op.message);
+  if (simd::largest(frames_.top().weights, frames_.top().lanes) > -infinity)
+    throw fault(instruction, 0, op.message);
+}
+
+/// Dead lanes and the padding get a valid state too, since tables are indexed by them.
+void Machine::run(const plan::Narrow& op, const Instruction& instruction, Slice /*slice*/) {
+  const stdlib::Column index = frames_.column(instruction.operands[0]);
+  const std::size_t lanes = frames_.top().lanes;
+  const Interval allowed = op.axis.indices();
+  if (const std::size_t bad = first_outside(index.input(), lanes, allowed); bad < lanes)
+    throw fault(instruction, bad, op.axis.complaint(index.at(bad)));
+  const auto state = [&](double value) {
+    return static_cast<simd::State>(allowed.contains(value) ? value - allowed.lower : 0);
+  };
+  simd::State* out = states(instruction.result);
+  const std::size_t converted = index.varies ? lanes : 0;
+  std::transform(index.data, index.data + converted, out, state);
+  std::fill(out + converted, out + simd::padded(lanes), state(*index.data));
+}
+
+void Machine::run(const plan::Widen& op, const Instruction& instruction, Slice /*slice*/) {
+  const simd::State* in = states(instruction.operands[0]);
+  const auto first = static_cast<double>(op.first);
+  std::transform(in, in + frames_.top().lanes, frames_.cells(instruction.result),
+                 [first](simd::State state) { return first + state; });
 }
 
 }  // namespace hunch::engine

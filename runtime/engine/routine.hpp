@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <mutex>
 
-#include "runtime/engine/machine.hpp"
+#include "runtime/engine/lane_machine.hpp"
 
 namespace hunch::engine {
 
@@ -17,13 +17,13 @@ class Routine {
 
   /// For as many instances as it has lanes. `x` is left out if it has no data. Returns the log weight of the
   /// first.
-  double call(stdlib::Random* random, stdlib::Arguments arguments, stdlib::Column x, simd::Input wanted,
+  double call(Mode mode, stdlib::Arguments arguments, stdlib::Column x, simd::Input wanted,
               stdlib::Output out, std::size_t count) const {
     std::unique_ptr<Worker> worker = borrow();
     worker->inputs.clear();
     for (std::size_t p = 0; p < arguments.size(); ++p) worker->inputs.push_back(arguments[p]);
     if (x.data != nullptr) worker->inputs.push_back(x);
-    const double* result = worker->machine.apply(random, worker->inputs, wanted, count);
+    const double* result = worker->machine.apply(mode, worker->inputs, wanted, count);
     for (std::size_t k = 0; k < out.width; ++k) std::copy_n(result + k * count, count, &out.at(0, k));
     const double log_weight = *worker->machine.log_weights();
     const std::lock_guard lock(mutex_);
@@ -44,7 +44,7 @@ class Routine {
   struct Worker {
     Worker(const Code& code, std::size_t lanes, const Budget& budget)
         : machine(code, code.plan().evidence, lanes, budget) {}
-    Machine machine;
+    LaneMachine machine;
     std::vector<stdlib::Column> inputs;
   };
 

@@ -26,32 +26,34 @@ template <class F>
 void Machine::for_valid(const Distribution& distribution, const Instruction& instruction, const Run& run,
                         F f) {
   const Arguments arguments = loaded_arguments(instruction);
-  const bool hides_dead = distribution.signature().foreign &&
-                          !simd::all_within(frame_->weights, frame_->lanes, -largest_real, infinity);
+  const bool hides_dead =
+      distribution.signature().foreign &&
+      !simd::all_within(frames_.top().weights, frames_.top().lanes, -largest_real, infinity);
   if (!hides_dead && distribution.valid(arguments, run.instances)) return f(0, run.instances, arguments);
   for (std::size_t i = 0; i < run.instances; ++i) {
-    if (!alive(i)) continue;
+    if (!frames_.alive(i)) continue;
     if (distribution.valid(arguments.from(i), 1)) {
       f(i, 1, arguments.from(i));
       continue;
     }
     const stdlib::Violation violation = distribution.violation(arguments.from(i));
     if (extremes_ == Extremes::faulty || !violation.at_limit) throw fault(instruction, i, violation.message);
-    kill(i);
+    frames_.kill(i);
   }
 }
 
 void Machine::add_to_weights(const double* terms, std::size_t instances, const Instruction& instruction) {
-  const std::size_t lanes = frame_->lanes;
-  double* weights = frame_->weights;
+  const std::size_t lanes = frames_.top().lanes;
+  double* weights = frames_.top().weights;
   const double power = powers_[plan::is_site(instruction) ? 0 : 1];
   const auto tempered = [power](double term) { return term == -infinity ? term : power * term; };
-  if (record_ != nullptr && simd::all_within(terms, instances, log_densities.lower, log_densities.upper)) {
-    record_ = power == 1 ? std::copy_n(terms, instances, record_)
-                         : std::transform(terms, terms + instances, record_, tempered);
+  auto* const recording = std::get_if<Recording>(&mode_);
+  if (recording != nullptr && simd::all_within(terms, instances, log_densities.lower, log_densities.upper)) {
+    recording->next = power == 1 ? std::copy_n(terms, instances, recording->next)
+                                 : std::transform(terms, terms + instances, recording->next, tempered);
     return;
   }
-  if (record_ != nullptr) throw Fault(instruction.where, "this term is not a log density");
+  if (recording != nullptr) throw Fault(instruction.where, "this term is not a log density");
   if (lanes == 1) {
     const double total = instances == 1 ? *terms : simd::sum(terms, instances);
     if (log_densities.contains(total)) {
@@ -64,7 +66,7 @@ void Machine::add_to_weights(const double* terms, std::size_t instances, const I
     return;
   }
   for (std::size_t i = 0; i < instances; ++i) {
-    if (!alive(i)) continue;
+    if (!frames_.alive(i)) continue;
     weights[i % lanes] += terms[i];
     if (log_densities.contains(weights[i % lanes])) continue;
     const Distribution* distribution = plan::distribution_of(instruction);
@@ -90,21 +92,21 @@ void Machine::score(const Distribution& distribution, const Instruction& instruc
 
 void Machine::run(const plan::Draw& op, const Instruction& instruction, Slice slice) {
   const Distribution& distribution = *op.distribution;
-  if (chooser_ != nullptr) {
-    for (std::uint32_t e = slice.first; e < slice.first + slice.count && alive(0); ++e) {
+  if (const auto* choosing = std::get_if<Choosing>(&mode_)) {
+    for (std::uint32_t e = slice.first; e < slice.first + slice.count && frames_.alive(0); ++e) {
       const Run run = load(instruction, e, 1);
       for_valid(distribution, instruction, run,
                 [&](std::size_t /*first*/, std::size_t /*count*/, Arguments arguments) {
-                  const double term = chooser_->choose(instruction, e, arguments, run.out);
+                  const double term = choosing->chooser->choose(instruction, e, arguments, run.out);
                   add_to_weights(&term, 1, instruction);
                 });
     }
     return;
   }
   for_runs(instruction, slice, [&](const Run& run) {
-    if (random_ == nullptr) return score(distribution, instruction, run, run.out.column());
+    if (random() == nullptr) return score(distribution, instruction, run, run.out.column());
     for_valid(distribution, instruction, run, [&](std::size_t first, std::size_t count, Arguments arguments) {
-      distribution.draw(*random_, arguments, run.out.from(first), count);
+      distribution.draw(*random(), arguments, run.out.from(first), count);
     });
     if (distribution.signature().outcome != Kind::integer) return;
     require_ints(run.out.data, run.instances * run.out.width, distribution.signature().name, instruction);
@@ -113,13 +115,13 @@ void Machine::run(const plan::Draw& op, const Instruction& instruction, Slice sl
 
 void Machine::run(const plan::Complete& op, const Instruction& instruction, Slice slice) {
   for_runs(instruction, slice, [&](const Run& run) {
-    if (random_ == nullptr) return score(*op.distribution, instruction, run, run.out.column());
-    copy(columns_[0], run.out.data);
+    if (random() == nullptr) return score(*op.distribution, instruction, run, run.out.column());
+    frames_.copy(columns_[0], run.out.data);
     for_valid(*op.distribution, instruction, run,
               [&](std::size_t first, std::size_t count, Arguments arguments) {
                 for (std::size_t i = 0; i < count; ++i)
                   terms_.data()[first + i] =
-                      op.distribution->complete(*random_, arguments.from(i), run.out.from(first + i));
+                      op.distribution->complete(*random(), arguments.from(i), run.out.from(first + i));
               });
     add_to_weights(terms_.data(), run.instances, instruction);
   });
@@ -141,7 +143,7 @@ void Machine::run(const plan::Measure& op, const Instruction& instruction, Slice
           if (in_bulk)
             return op.distribution->log_density(x.from(first), arguments, run.out.data + first, count);
           for (std::size_t i = first; i < first + count; ++i) {
-            if (alive(i))
+            if (frames_.alive(i))
               run.out.at(i) = plan::measure(*op.distribution, op.what, x.from(i), arguments.from(i - first));
           }
         });
@@ -158,16 +160,27 @@ void Machine::run(const plan::Factor& /*op*/, const Instruction& instruction, Sl
 
 void Machine::run(const plan::Condition& /*op*/, const Instruction& instruction, Slice slice) {
   static constexpr double never = -infinity;
-  const std::size_t lanes = frame_->lanes;
+  const std::size_t lanes = frames_.top().lanes;
   for (std::uint32_t element = slice.first; element < slice.first + slice.count; ++element) {
-    const simd::Input holds = column(instruction.operands[0], element).input();
+    const simd::Input holds = frames_.column(instruction.operands[0], element).input();
     if (lanes > 1)
-      simd::select(holds, {frame_->weights, true}, {&never, false}, frame_->weights, lanes);
-    else if (record_ != nullptr)
-      *record_++ = *holds.data == 0 ? never : 0;
+      simd::select(holds, {frames_.top().weights, true}, {&never, false}, frames_.top().weights, lanes);
+    else if (auto* const recording = std::get_if<Recording>(&mode_))
+      *recording->next++ = *holds.data == 0 ? never : 0;
     else if (*holds.data == 0)
-      kill(0);
+      frames_.kill(0);
   }
+}
+
+void Machine::run(const plan::DrawState& op, const Instruction& instruction, Slice /*slice*/) {
+  HUNCH_ASSERT(random() != nullptr);
+  states_.draw(*op.table, instruction.operands, instruction.result, frames_.top().lanes, *random(),
+               terms_.data());
+}
+
+void Machine::run(const plan::ScoreState& op, const Instruction& instruction, Slice /*slice*/) {
+  states_.score(*op.table, std::span(instruction.operands).subspan(1),
+                *frames_.column(instruction.operands[0]).data, frames_.top().lanes, frames_.top().weights);
 }
 
 }  // namespace hunch::engine

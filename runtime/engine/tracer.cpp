@@ -249,7 +249,7 @@ std::pair<Symbol, Symbol> Tracer::on_machine(const plan::Instruction& instructio
     for (const plan::Register input : own.main.inputs)
       columns.push_back({*x++, false, own.register_sizes[input]});
     try {
-      out[width] = routine->call(nullptr, stdlib::Arguments({columns.data(), columns.size()}), {},
+      out[width] = routine->call(Weighing(), stdlib::Arguments({columns.data(), columns.size()}), {},
                                  {&wanted, false}, {out, width}, 1);
     } catch (const Fault&) {
       std::fill_n(out, width + 1, not_a_number);

@@ -30,7 +30,7 @@ Worker::Worker(const Task& task)
 void Worker::simulate(stdlib::Random& random, std::uint64_t first, std::size_t lanes) {
   if (!feeder_) return machine_.simulate(random, lanes);
   feeder_->fill(random, first, lanes, inputs_.data());
-  machine_.start(&random, lanes);
+  machine_.start(engine::Drawing{&random}, lanes);
   const plan::Plan& plan = task_.code.plan();
   const double* next = inputs_.data();
   for (const plan::Register input : plan.main.inputs) {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "runtime/engine/machine.hpp"
+#include "runtime/engine/lane_machine.hpp"
 #include "runtime/inference/forward/sampler.hpp"
 #include "runtime/posterior/reservoir.hpp"
 #include "runtime/posterior/weights.hpp"
@@ -61,7 +61,7 @@ class Worker {
   void note_tail(std::size_t lanes);
 
   const Task& task_;
-  engine::Machine machine_;
+  engine::LaneMachine machine_;
   std::vector<posterior::Lanes> outputs_;
   std::size_t last_lanes_ = 0;
   engine::Aligned<double> weights_;

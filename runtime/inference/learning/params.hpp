@@ -1,7 +1,7 @@
 #pragma once
 
 #include "compiler/autodiff/evaluator.hpp"
-#include "runtime/engine/machine.hpp"
+#include "runtime/engine/lane_machine.hpp"
 #include "runtime/engine/tracer.hpp"
 
 namespace hunch::inference::learning {
@@ -55,7 +55,7 @@ class Learner {
   std::vector<plan::Operand> drawn_;
 
  public:
-  engine::Machine machine;
+  engine::LaneMachine machine;
 };
 
 }  // namespace hunch::inference::learning

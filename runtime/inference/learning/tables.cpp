@@ -6,7 +6,7 @@
 
 #include "compiler/passes/pipeline.hpp"
 #include "compiler/source/text.hpp"
-#include "runtime/engine/machine.hpp"
+#include "runtime/engine/lane_machine.hpp"
 #include "runtime/inference/learning/proposals.hpp"
 #include "runtime/posterior/weights.hpp"
 #include "stdlib/distributions/table.hpp"
@@ -55,7 +55,7 @@ struct Trial {
   Trial(const Plan& plan, const Leanings& leanings, stdlib::Random& random, const Budget& budget) {
     const engine::Code code(leaning(plan, leanings), engine::Code::Storage::kept);
     constexpr std::size_t lanes = 256;
-    engine::Machine machine(code, code.plan().evidence, lanes, budget);
+    engine::LaneMachine machine(code, code.plan().evidence, lanes, budget);
     std::vector<double> log_weights;
     std::map<std::size_t, std::vector<std::uint32_t>> entries;
     for (std::size_t done = 0; done < draws; done += lanes) {
@@ -80,8 +80,9 @@ struct Trial {
     }
   }
 
-  static void note_entries(const Plan& plan, const engine::Machine& machine, const plan::Instruction& draw,
-                           std::size_t lanes, std::vector<std::uint32_t>& entries) {
+  static void note_entries(const Plan& plan, const engine::LaneMachine& machine,
+                           const plan::Instruction& draw, std::size_t lanes,
+                           std::vector<std::uint32_t>& entries) {
     const stdlib::Table& table = *table_of(draw);
     std::vector<double> places(lanes);
     for (std::size_t p = 0; p <= draw.operands.size(); ++p) {

@@ -2,6 +2,7 @@
 
 #include <hunch/posterior.hpp>
 #include "runtime/analysis/dependence.hpp"
+#include "runtime/engine/chain_machine.hpp"
 #include "runtime/inference/mcmc/statistics.hpp"
 
 /// What the methods share that run Markov chains.
@@ -19,7 +20,7 @@ using analysis::Slice;
 /// current.
 struct Chain {
   Chain(const Graph& of, const Budget& budget, std::uint64_t seed, std::uint64_t number)
-      : graph(of), machine(of.code(), of.code().plan().evidence, 1, budget), random(seed, number) {}
+      : graph(of), machine(of.code(), of.code().plan().evidence, budget), random(seed, number) {}
 
   double* outcome(Site site) const { return machine.values(graph.outcome(site)); }
   /// Component k of an operand, in one element of its instruction.
@@ -39,7 +40,7 @@ struct Chain {
   }
 
   const Graph& graph;
-  engine::Machine machine;
+  engine::ChainMachine machine;
   stdlib::Random random;
   /// During warm-up, the number of the sweep, from 1; afterwards 0, and no update may change its tuning.
   std::uint64_t adaptation = 0;

@@ -24,7 +24,7 @@ class Filtering::Run {
 
   void run() {
     const plan::Plan& plan = of_.plan();
-    machine_.start(&island_.random, island_.size);
+    machine_.start(engine::Drawing{&island_.random}, island_.size);
     std::ranges::copy(island_.log_weights, machine_.log_weights());
     std::size_t scalars = 0;
     for (const plan::Register input : plan.main.inputs) scalars += plan.register_sizes[input];

@@ -49,7 +49,7 @@ class Tempered::Run {
         noise_(free_) {}
 
   void run() {
-    machine_.start(&island_.random, n_);
+    machine_.start(engine::Drawing{&island_.random}, n_);
     for (const plan::Instruction* instruction : of_.core_) {
       machine_.execute(*instruction, 0, instruction->count);
       if (island_.fatal.file == Span::nowhere && simd::largest(machine_.log_weights(), n_) == -infinity)
@@ -72,7 +72,7 @@ class Tempered::Run {
       weigh({}, false);
     }
     for (std::size_t i = 0; i < n_; ++i) machine_.log_weights()[i] = (1 - power_) * likelihood_[i];
-    machine_.draw_with(&island_.random);
+    machine_.set_mode(engine::Drawing{&island_.random});
     for (const plan::Instruction* instruction : of_.tail_)
       machine_.execute(*instruction, 0, instruction->count);
     island_.take_results(machine_, of_.plan());
@@ -113,7 +113,7 @@ class Tempered::Run {
   /// it may draw.
   void weigh(Outcome skipped, bool draws) {
     machine_.poll();
-    machine_.start(nullptr, n_, Extremes::impossible);
+    machine_.start(engine::Weighing(), n_, Extremes::impossible);
     const double* total = machine_.log_weights();
     std::ranges::fill(new_prior_, 0);
     for (const plan::Instruction* instruction : of_.core_) {
@@ -124,7 +124,7 @@ class Tempered::Run {
       simd::apply(simd::Binary::subtract, {new_prior_.data(), true}, {total, true}, new_prior_.data(), n_);
       for (std::uint32_t e = 0; e < instruction->count; ++e) {
         const bool is_skipped = Outcome(instruction, e) == skipped;
-        machine_.draw_with(is_skipped ? &island_.random : nullptr);
+        machine_.set_mode(is_skipped ? engine::Mode(engine::Drawing{&island_.random}) : engine::Weighing());
         if (!is_skipped || draws) machine_.execute(*instruction, e, 1);
       }
       simd::apply(simd::Binary::add, {new_prior_.data(), true}, {total, true}, new_prior_.data(), n_);

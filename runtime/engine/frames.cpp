@@ -1,11 +1,11 @@
 // Branches, loops and calls. The lanes that choose a block are packed into a frame of their own, so kernels
 // never see a mask. Frames are kept on the heap, so the depth of a recursion is not bound by the native
 // stack.
+#include "runtime/engine/frames.hpp"
+
 #include <fmt/core.h>
 
 #include <algorithm>
-
-#include "runtime/engine/machine.hpp"
 
 namespace hunch::engine {
 namespace {
@@ -25,8 +25,39 @@ const plan::Block& block_of(const plan::Plan& plan, const Instruction& control, 
 
 }  // namespace
 
-void Machine::run_control(const Instruction& instruction) {
-  begin(instruction);
+Frames::Frames(const Code& code, std::span<const double> evidence, std::size_t most_lanes,
+               const Budget& budget)
+    : code_(code),
+      budget_(budget),
+      constants_(code.plan().bound->constants.data()),
+      evidence_(evidence.data()),
+      most_lanes_(most_lanes),
+      frames_(1),
+      main_(&frames_.front()),
+      frame_(main_) {
+  HUNCH_ASSERT(evidence.size() >= code.plan().evidence.size());
+  const std::size_t padded = simd::padded(most_lanes);
+  const std::size_t size = 2 * padded + code.frame_size(code.plan().main) * most_lanes;
+  frame_bytes_ = size * sizeof(double);
+  if (frame_bytes_ > budget.memory) throw budget.too_much_memory({});
+  main_->storage = Aligned<double>(size);
+  main_->weights = main_->storage.data();
+  main_->passes = main_->weights + padded;
+  main_->cells = main_->passes + padded;
+  std::fill_n(main_->weights, size, 0.0);
+}
+
+void Frames::copy(stdlib::Column from, double* to) const {
+  const std::size_t lanes = frame_->lanes;
+  if (from.varies || lanes == 1) {
+    std::copy_n(from.data, from.width * lanes, to);
+    return;
+  }
+  for (std::size_t k = 0; k < from.width; ++k)
+    simd::apply(simd::Unary::copy, from.input(k), to + k * lanes, lanes);
+}
+
+const Instruction* Frames::next() {
   while (main_->control != nullptr) {
     Frame& frame = *frame_;
     if (frame.control == nullptr) {
@@ -34,8 +65,9 @@ void Machine::run_control(const Instruction& instruction) {
         leave();
         continue;
       }
-      const Instruction& next = frame.block->instructions[frame.next++];
-      plan::is_control(next) ? begin(next) : execute(next, 0, next.count);
+      const Instruction& instruction = frame.block->instructions[frame.next++];
+      if (!plan::is_control(instruction)) return &instruction;
+      begin(instruction);
     } else if (!frame.waiting.empty()) {
       enter();
     } else if (frame.control->is<plan::Branch>() && ++frame.arm == 1) {
@@ -44,10 +76,11 @@ void Machine::run_control(const Instruction& instruction) {
       frame.control = nullptr;
     }
   }
+  return nullptr;
 }
 
 /// A loop's result holds its carried values between passes.
-void Machine::begin(const Instruction& instruction) {
+void Frames::begin(const Instruction& instruction) {
   frame_->control = &instruction;
   frame_->arm = 0;
   frame_->rounds = 0;
@@ -62,7 +95,7 @@ void Machine::begin(const Instruction& instruction) {
   choose_lanes();
 }
 
-void Machine::choose_lanes() {
+void Frames::choose_lanes() {
   static constexpr double always = 1;
   Frame& frame = *frame_;
   const stdlib::Column condition =
@@ -77,7 +110,7 @@ void Machine::choose_lanes() {
   frame.waiting.resize(count);
 }
 
-Machine::Frame& Machine::push(const plan::Block& block, std::size_t lanes, Span where) {
+Frame& Frames::push(const plan::Block& block, std::size_t lanes, Span where) {
   if (++entries_ % 256 == 0) budget_.poll();
   const std::size_t calls = frame_->calls + (frame_->control->is<plan::Call>() ? 1 : 0);
   if (calls > budget_.call_depth)
@@ -105,7 +138,7 @@ Machine::Frame& Machine::push(const plan::Block& block, std::size_t lanes, Span 
   return frame;
 }
 
-void Machine::enter() {
+void Frames::enter() {
   Frame& outer = *frame_;
   const Instruction& control = *outer.control;
   const plan::Block& block = block_of(code_.plan(), control, outer.arm);
@@ -133,7 +166,7 @@ void Machine::enter() {
   frame_ = &frames_[depth_];
 }
 
-void Machine::leave() {
+void Frames::leave() {
   const Frame& inner = *frame_;
   const std::size_t lanes = inner.lanes;
   const double* yield = inner.block->yield.width > 0 ? cells(inner.block->yield) : nullptr;

@@ -1,0 +1,85 @@
+// Runs of slices: drawing, weighing and recording them.
+#include "runtime/engine/chain_machine.hpp"
+
+#include <utility>
+
+namespace hunch::engine {
+
+using plan::Instruction;
+
+double ChainMachine::simulate(stdlib::Random& random, std::span<const Slice> slices, Extremes extremes) {
+  start(Drawing{&random}, 1, extremes);
+  return run_slices(slices);
+}
+
+double ChainMachine::evaluate(std::span<const Slice> slices, Extremes extremes) {
+  start(Weighing(), 1, extremes);
+  try {
+    return run_slices(slices);
+  } catch (const Fault&) {
+    if (slices.size() == 1 || !is_ruled_out(slices, extremes)) throw;
+    return -infinity;
+  }
+}
+
+bool ChainMachine::is_ruled_out(std::span<const Slice> slices, Extremes extremes) {
+  for (const Slice& slice : slices) {
+    for (Slice one{slice.instruction, slice.first, 1}; one.first < slice.first + slice.count; ++one.first) {
+      try {
+        start(Weighing(), 1, extremes);
+        if (run_slices({&one, 1}) == -infinity) return true;
+      } catch (const Fault&) {
+        poll();
+      }
+    }
+  }
+  start(Weighing(), 1);
+  return false;
+}
+
+double ChainMachine::replay(Chooser& chooser, std::span<const Slice> slices, Extremes extremes) {
+  start(Choosing{&chooser}, 1, extremes);
+  return run_slices(slices);
+}
+
+bool ChainMachine::record(std::span<const Slice> slices, double* terms) {
+  start(Weighing(), 1);
+  try {
+    for (const Slice& slice : slices) {
+      const Instruction& instruction = code().instructions()[slice.instruction];
+      const bool is_control = plan::is_control(instruction);
+      set_mode(is_control ? Mode(Weighing()) : Recording{terms});
+      execute(instruction, slice.first, slice.count);
+      if (is_control)
+        *terms++ = std::exchange(log_weights()[0], 0);
+      else
+        terms = std::get<Recording>(mode()).next;
+    }
+  } catch (const Fault&) {
+    start(Weighing(), 1);
+    return false;
+  }
+  return true;
+}
+
+double ChainMachine::weigh_evidence(std::span<const Slice> slices) {
+  start(Weighing(), 1);
+  for (const Slice& slice : slices) {
+    if (!code().instructions()[slice.instruction].is<plan::Draw>() && run_slices({&slice, 1}) == -infinity)
+      break;
+  }
+  return log_weights()[0];
+}
+
+double ChainMachine::run_slices(std::span<const Slice> slices) {
+  const Instruction* instructions = code().instructions().data();
+  for (const Slice& slice : slices) {
+    execute(instructions[slice.instruction], slice.first, slice.count);
+    if (log_weights()[0] > -infinity) continue;
+    fatal_ = slice;
+    break;
+  }
+  return log_weights()[0];
+}
+
+}  // namespace hunch::engine
