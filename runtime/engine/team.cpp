@@ -7,6 +7,8 @@
 #include <thread>
 #include <vector>
 
+#include "compiler/source/limits.hpp"
+
 namespace hunch::engine {
 
 void run_team(std::size_t size, std::atomic<bool>& failed, const std::function<void(std::size_t)>& work) {
@@ -43,6 +45,19 @@ void share_jobs(std::size_t size, std::size_t jobs,
   run_team(std::min(size, jobs), failed, [&](std::size_t member) {
     for (std::size_t job = next++; job < jobs && !failed; job = next++) work(member, job);
   });
+}
+
+bool share_jobs_until_stopped(std::size_t size, std::size_t jobs,
+                              const std::function<void(std::size_t, std::size_t)>& work) {
+  std::atomic<bool> stopped = false;
+  share_jobs(size, jobs, [&](std::size_t member, std::size_t job) {
+    try {
+      if (!stopped) work(member, job);
+    } catch (const Stopped&) {
+      stopped = true;
+    }
+  });
+  return !stopped;
 }
 
 void share_turns(std::size_t size, std::size_t jobs, std::uint64_t steps, std::atomic<bool>& over,

@@ -16,6 +16,10 @@ void run_team(std::size_t size, std::atomic<bool>& failed, const std::function<v
 /// Calls `work(member, job)` for jobs 0..jobs-1. Each goes to the first of `size` members that is free.
 void share_jobs(std::size_t size, std::size_t jobs,
                 const std::function<void(std::size_t, std::size_t)>& work);
+/// The same, but a job that throws Stopped only keeps later ones from starting. True if none did.
+bool share_jobs_until_stopped(std::size_t size, std::size_t jobs,
+                              const std::function<void(std::size_t, std::size_t)>& work);
+
 /// Brings each of `jobs` through `steps` steps, all about equally far at any time, however the members differ
 /// in speed. `turn(member, job, first)` takes some steps from `first` on, and returns where it got to. It
 /// ends early once `over`.

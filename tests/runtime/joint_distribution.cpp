@@ -80,6 +80,19 @@ void check_kernel(const std::string& expected_update, const std::string& source,
   CHECK(verdict.largest_gap < sigmas);
 }
 
+const char* const linear_gaussian =
+    "m ~ normal(1, 1); a: real[3] ~ normal(m / 2, 1); b ~ multi_normal([0, m], [[1, 0.5], [0.5, 2]]); s ~ "
+    "gamma(20, 4)\ny: real[5]\nfor i in 1..5 { y[i] ~ normal(2 - a[[1, 1, 2, 3, 3][i]] + [i / 3, -1] @ b, "
+    "s) }\ny2 ~ lognormal(sum(a), 3)\nquery m, a, b, m * a[1], b[1] * b[2], a[3] * y[5], b[1] * y[4], "
+    "b[1]^2, a[2] * log(y2), s";
+const char* const hidden_markov =
+    "p: real[3, 3] ~ dirichlet([1, 1, 1]); m: real[3] ~ normal([0, 1, 2], 1); z: int[6] ~ "
+    "markov_chain([0.2, 0.3, 0.5], p)\ny: real[6] ~ normal(m[z], 2)\nquery z, z[3] == z[4], p[1, 1] * (z[2] "
+    "== 1 && z[3] == 1), m[z[5]] * y[5], m";
+const char* const loosely_linked =
+    "p ~ beta(2, 2); a ~ bernoulli(p); b ~ uniform_int(0, 2); c ~ bernoulli(a != (b == 1) ? 1 : 0); y ~ "
+    "normal(c + a * b, 1)\nquery a, b, c, c * y, a * p, a * b * y";
+
 /// Each product of a parameter and the data shows whether an update heeds the data rightly.
 const std::vector<std::pair<std::string, std::string>> gibbs_cases{
     {"p: conjugate beta",
@@ -106,23 +119,14 @@ const std::vector<std::pair<std::string, std::string>> gibbs_cases{
     {"w: conjugate Wishart",
      "w: real[2, 2, 2] ~ inv_wishart(12, [[1, 0.4], [0.4, 2]]); y0 ~ categorical([0.3, 0.7]); y ~ "
      "multi_normal([1, 0], w[y0])\nquery w, y[2]^2 / w[2, 2, 2]"},
-    {"m, a, b: conjugate normal, as one block",
-     "m ~ normal(1, 1); a: real[3] ~ normal(m / 2, 1); b ~ multi_normal([0, m], [[1, 0.5], [0.5, 2]]); s ~ "
-     "gamma(20, 4)\ny: real[5]\nfor i in 1..5 { y[i] ~ normal(2 - a[[1, 1, 2, 3, 3][i]] + [i / 3, -1] @ b, "
-     "s) }\ny2 ~ lognormal(sum(a), 3)\nquery m, a, b, m * a[1], b[1] * b[2], a[3] * y[5], b[1] * y[4], "
-     "b[1]^2, a[2] * log(y2), s"},
+    {"m, a, b: conjugate normal, as one block", linear_gaussian},
     {"conjugate normal, as one block",
      "a ~ normal(1, 1); b ~ normal(2, 1); y ~ normal(a * b, 2)\nquery a, b, a * b, a * y, (a * b - y)^2"},
     {"a, b: conjugate normal",
      "a ~ laplace(1, 1); b ~ normal(0, 1); y: real[3] ~ normal(a + b * [1, 2, 3], 2)\nquery a, b, abs(a - "
      "1), a * b, a * y[1]"},
-    {"z: one block by forward filtering",
-     "p: real[3, 3] ~ dirichlet([1, 1, 1]); m: real[3] ~ normal([0, 1, 2], 1); z: int[6] ~ "
-     "markov_chain([0.2, 0.3, 0.5], p)\ny: real[6] ~ normal(m[z], 2)\nquery z, z[3] == z[4], p[1, 1] * (z[2] "
-     "== 1 && z[3] == 1), m[z[5]] * y[5], m"},
-    {"one block by forward filtering",
-     "p ~ beta(2, 2); a ~ bernoulli(p); b ~ uniform_int(0, 2); c ~ bernoulli(a != (b == 1) ? 1 : 0); y ~ "
-     "normal(c + a * b, 1)\nquery a, b, c, c * y, a * p, a * b * y"},
+    {"z: one block by forward filtering", hidden_markov},
+    {"one block by forward filtering", loosely_linked},
     {"z: enumeration, since",
      "t ~ beta(2, 3); z: bool[8] ~ bernoulli(t); y: int[8] ~ poisson(1 + z)\nquery t, z[1], z[8] * y[8], "
      "z[1] * z[2]"},
@@ -145,10 +149,11 @@ TEST_CASE("each update of Gibbs sampling keeps the joint distribution", "[kernel
   for (const auto& [update, source] : gibbs_cases)
     check_kernel(update, source,
                  [](mcmc::Schedule& schedule, Sites sites) { gibbs::plan_gibbs(schedule, sites, true); });
-  for (const std::size_t blocked : {7, 10}) {
-    check_kernel(blocked == 7 ? "conjugate normal, since" : "z: enumeration", gibbs_cases[blocked].second,
-                 [](mcmc::Schedule& schedule, Sites sites) { gibbs::plan_gibbs(schedule, sites, false); });
-  }
+  const auto singly = [](mcmc::Schedule& schedule, Sites sites) {
+    gibbs::plan_gibbs(schedule, sites, false);
+  };
+  check_kernel("conjugate normal, since", linear_gaussian, singly);
+  check_kernel("z: enumeration", hidden_markov, singly);
 }
 
 const char* const skewed =
@@ -194,8 +199,8 @@ const std::vector<std::pair<std::string, std::string>> gradient_cases{
     {"sum_out: z",
      "t ~ beta(2, 3); z: int[8] ~ categorical([t / 2, t / 2, 1 - t]); b ~ bernoulli(t); y: int[8] ~ "
      "poisson(z); y2 ~ normal(b, 1)\nquery t, z[1], z[8] * y[8], t * b, b * y2"},
-    {"forward algorithm", gibbs_cases[10].second},
-    {"forward algorithm", gibbs_cases[11].second},
+    {"forward algorithm", hidden_markov},
+    {"forward algorithm", loosely_linked},
 };
 
 TEST_CASE("each update with gradients keeps the joint distribution", "[kernels]") {

@@ -97,17 +97,15 @@ class Gatherer {
   std::vector<Shipment> ship(std::span<std::optional<Worker>> workers, std::size_t count) {
     const std::vector<std::size_t> own = job_.ranks->own(count);
     std::vector<Shipment> shipments(count);
-    std::atomic<std::size_t> next = 0;
-    engine::run_team(std::min(workers.size(), own.size()), over_, [&](std::size_t member) {
+    engine::share_jobs(workers.size(), own.size(), [&](std::size_t member, std::size_t k) {
       Worker& worker = workers[member] ? *workers[member] : workers[member].emplace(task_);
-      for (std::size_t k = next++; k < own.size(); k = next++) {
-        Shipment& shipment = shipments[own[k]];
-        shipment.quota = quota_of(turn_ + own[k]);
-        const Ending ending = attempt(worker, turn_ + own[k], shipment.quota, total_.kept.log_threshold());
-        Parcel packed;
-        if (!ending.fault) packed(worker.harvest);
-        shipment = {shipment.quota, ending.stopped, std::move(packed.bytes)};
-      }
+
+      Shipment& shipment = shipments[own[k]];
+      shipment.quota = quota_of(turn_ + own[k]);
+      const Ending ending = attempt(worker, turn_ + own[k], shipment.quota, total_.kept.log_threshold());
+      Parcel packed;
+      if (!ending.fault) packed(worker.harvest);
+      shipment = {shipment.quota, ending.stopped, std::move(packed.bytes)};
     });
     return shipments;
   }

@@ -102,13 +102,17 @@ class GibbsPlanner {
     if (blocks_ && parts.size() > 1 && add(gaussian_draw(schedule_, joined(parts)), joined(parts), as_block))
       return;
     for (; !parts.empty(); parts.pop_back()) {
+      UpdatePtr block;
       for (std::size_t other = parts.size() - 1; blocks_ && parts.size() <= most_tried && other-- > 0;) {
         Sites both = joined(std::array{parts[other], parts.back()});
-        if (!gaussian_draw(schedule_, both)) continue;
+        UpdatePtr larger = gaussian_draw(schedule_, both);
+        if (!larger) continue;
+        block = std::move(larger);
         parts.back() = std::move(both);
         parts.erase(parts.begin() + static_cast<std::ptrdiff_t>(other));
       }
-      if (blocks_ && add(gaussian_draw(schedule_, parts.back()), parts.back(), as_block)) continue;
+      if (blocks_ && !block) block = gaussian_draw(schedule_, parts.back());
+      if (add(std::move(block), parts.back(), as_block)) continue;
       for (const Sites& group : schedule_.independent_groups(parts.back())) {
         if (!add(gaussian_draw(schedule_, group), group,
                  "conjugate normal, since its children are normal with means that are linear in it"))

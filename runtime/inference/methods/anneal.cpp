@@ -52,20 +52,12 @@ class Annealer final : public Sampler {
         posterior::quantities_of(schedule.graph().code().plan());
     Posterior result{.method = std::string(name), .seconds = {clock.lap()}};
     std::vector<Peak> peaks(restarts_);
-    std::atomic<bool> over = false;
-    std::atomic<std::size_t> next = 0;
-    engine::run_team(std::min(job.threads, restarts_), over, [&](std::size_t member) {
-      try {
-        for (std::size_t r = next++; r < restarts_ && !over; r = next++) {
+    result.partial =
+        !engine::share_jobs_until_stopped(job.threads, restarts_, [&](std::size_t member, std::size_t r) {
           mcmc::Runner runner(schedule, job.budget, job.seed, r);
           cool(runner, quantities, peaks[r]);
           if (member == 0 && job.progress) job.progress({r + 1, restarts_});
-        }
-      } catch (const Stopped&) {
-        over = true;
-      }
-    });
-    result.partial = over;
+        });
     const Peak& best = *std::ranges::max_element(peaks, {}, &Peak::log_density);
     for (std::size_t q = 0; q < best.values.size(); ++q) {
       Summary& summary = result.summaries.emplace_back(quantities[q].blank_summary());

@@ -14,7 +14,7 @@
 namespace hunch::inference::automatic {
 namespace {
 
-constexpr double pilot_samples = 4096;
+constexpr std::uint64_t pilot_samples = 4096;
 /// Likelihood weighting is chosen if it keeps this share of its draws, in effect. A trial flatters it.
 constexpr double least_efficiency = 0.25;
 
@@ -95,8 +95,8 @@ class Chosen final : public Sampler {
 class ByPilot final : public Sampler {
  public:
   ByPilot(const Plan& plan, const Choice& otherwise, const Options& options, const Budget& budget)
-      : pilot_(prepared("lw", plan, {{{"samples", pilot_samples}}}, budget)),
-        mild_(prepared("lw", plan, options, budget), "the evidence is mild enough for draws from the prior"),
+      : weighting_(prepared("lw", plan, options, budget)),
+        mild_(weighting_, "the evidence is mild enough for draws from the prior"),
         strong_(prepared(otherwise.method, plan, options, budget),
                 "the evidence is too strong for draws from the prior, and " + otherwise.reason) {}
 
@@ -115,15 +115,20 @@ class ByPilot final : public Sampler {
  private:
   double efficiency(const Job& job) const {
     try {
-      const std::optional<Estimate> evidence =
-          pilot_->run({~job.seed, job.threads, false, job.evidence, job.budget, nullptr}).log_evidence;
-      return evidence ? 1 / (1 + pilot_samples * evidence->mcse * evidence->mcse) : 1;
+      const std::optional<Estimate> evidence = weighting_
+                                                   ->run({.seed = ~job.seed,
+                                                          .threads = job.threads,
+                                                          .evidence = job.evidence,
+                                                          .budget = job.budget,
+                                                          .samples = pilot_samples})
+                                                   .log_evidence;
+      return evidence ? 1 / (1 + double{pilot_samples} * evidence->mcse * evidence->mcse) : 1;
     } catch (const Fault&) {
       return 0;  // a chain may still find a state that no draw from the prior did
     }
   }
 
-  SamplerPtr pilot_;
+  SamplerPtr weighting_;
   Chosen mild_;
   Chosen strong_;
 };

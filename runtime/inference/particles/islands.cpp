@@ -76,23 +76,16 @@ std::vector<Island> make_islands(std::uint64_t particles, std::uint64_t seed) {
 std::size_t for_each_island(std::span<Island> islands, const Job& job,
                             const std::function<void(Island&)>& work) {
   const std::vector<std::size_t> own = job.ranks->own(islands.size());
-  const std::size_t threads = std::clamp<std::size_t>(own.size(), 1, job.threads);
+
   std::vector<char> finished(islands.size());
-  std::atomic<bool> over = false;
-  std::atomic<std::size_t> next = 0;
-  engine::run_team(threads, over, [&](std::size_t member) {
-    try {
-      for (std::size_t k = next++; k < own.size() && !over; k = next++) {
+  const bool whole =
+      engine::share_jobs_until_stopped(job.threads, own.size(), [&](std::size_t member, std::size_t k) {
         work(islands[own[k]]);
         finished[own[k]] = 1;
         if (member == 0 && job.progress)
           job.progress({(own[k] + 1) * islands.back().size, islands.size() * islands.back().size});
-      }
-    } catch (const Stopped&) {
-      over = true;
-    }
-  });
-  if (over) job.ranks->raise_alarm();
+      });
+  if (!whole) job.ranks->raise_alarm();
   job.ranks->share(islands.size(), [&](Parcel& parcel, std::size_t r) {
     parcel(finished[r], islands[r].log_scale, islands[r].log_weights, islands[r].values, islands[r].givens,
            islands[r].fatal);
