@@ -90,7 +90,7 @@ Order::Order(std::span<const Symbol> roots, bool slopes) : roots_(roots.begin(),
     for (visit(root); !open.empty();) {
       const Symbol& symbol = *open.back().symbol;
       const std::size_t first = open.back().first;
-      const bool is_its_value = !slopes && symbol->species == Species::sloped;
+      const bool is_its_value = !slopes && symbol->species == Species::custom_derivative;
       if (const std::size_t next = done.size() - first;
           next < (is_its_value ? 1 : symbol->arguments.size())) {
         visit(symbol->arguments[next]);

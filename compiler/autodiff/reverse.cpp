@@ -70,7 +70,7 @@ class Reverse {
 
  private:
   bool bears_on(std::uint32_t position, std::size_t k) const {
-    return (order_[position]->species != Species::sloped || k % 2 == 1) &&
+    return (order_[position]->species != Species::custom_derivative || k % 2 == 1) &&
            active_[order_.arguments(position)[k]];
   }
 
@@ -86,8 +86,9 @@ class Reverse {
       const Symbol& x = y->arguments[k];
       Symbol share = y->species == Species::primitive
                          ? y->primitive->pull_back(y->arguments, k, y, expanded(adjoint, y.size()))
-                     : y->species == Species::sloped ? guarded_product(adjoint, y->arguments[k + 1])
-                                                     : chained(order_, position, k, adjoint);
+                     : y->species == Species::custom_derivative
+                         ? guarded_product(adjoint, y->arguments[k + 1])
+                         : chained(order_, position, k, adjoint);
       if (y->species != Species::primitive && x.size() < y.size()) share = sum(share, y.size());
       Symbol& total = adjoints_[order_.arguments(position)[k]];
       total = total + share;

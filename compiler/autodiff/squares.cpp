@@ -194,8 +194,8 @@ std::optional<Symbol> by_statistics(const Symbol& residuals, const Order& order)
   const Symbol x = expanded(linear_map(form->arrays, form->variables), centre->size());
   const Symbol d = x - Symbol(*centre);
   const Symbol half_slope = gram_times(*gram, d, centre->size()) + tilt;
-  return with_slope(sum(rest * rest, residuals.size()) + sum(d * (half_slope + tilt), centre->size()), x,
-                    half_slope * 2.0);
+  return with_partial(sum(rest * rest, residuals.size()) + sum(d * (half_slope + tilt), centre->size()), x,
+                      half_slope * 2.0);
 }
 
 }  // namespace

@@ -36,14 +36,14 @@ Symbol with_arguments(const Symbol& old, std::vector<Symbol> arguments) {
     default: break;
   }
   for (std::size_t k = 0; k < arguments.size(); ++k) {
-    const bool is_slope = old->species == Species::sloped && k > 0 && k % 2 == 0;
+    const bool is_slope = old->species == Species::custom_derivative && k > 0 && k % 2 == 0;
     if (!is_slope) arguments[k] = expanded(arguments[k], true_size(k));
   }
   if (old->species == Species::primitive)
     return stdlib::symbolic::apply(*old->primitive, std::move(arguments), old.size(), old.range());
-  std::vector<Slope> slopes;
+  std::vector<Partial> slopes;
   for (std::size_t k = 1; k < arguments.size(); k += 2) slopes.push_back({arguments[k], arguments[k + 1]});
-  return with_slopes(arguments[0], slopes);
+  return with_partials(arguments[0], slopes);
 }
 
 }  // namespace

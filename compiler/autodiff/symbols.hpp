@@ -7,7 +7,7 @@
 namespace hunch::autodiff {
 
 using simd::Op;
-using stdlib::Slope;
+using stdlib::Partial;
 using stdlib::Sparse;
 using stdlib::Symbol;
 using stdlib::symbolic::Node;

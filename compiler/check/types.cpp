@@ -7,7 +7,7 @@
 namespace hunch::check {
 namespace {
 
-bool widens(const Type& from, const Type& to) {
+bool promotes(const Type& from, const Type& to) {
   if (from.kind == Kind::state || to.kind == Kind::state)
     return from.kind == to.kind && from.enumeration == to.enumeration;
   return from.kind <= to.kind;
@@ -50,14 +50,14 @@ void Checker::require_law(const ir::Expr& expr, std::string_view subject) const 
 void Checker::require_fits(const ir::Expr& value, const Type& target, std::string_view subject,
                            bool broadcast) const {
   const bool rank_fits = broadcast ? value.type.rank <= target.rank : value.type.rank == target.rank;
-  if (!value.type.is_value() || !widens(value.type, target) || !rank_fits)
+  if (!value.type.is_value() || !promotes(value.type, target) || !rank_fits)
     throw mismatch(value, subject, describe(target));
 }
 
 void Checker::require_draws(const ir::Expr& law, const Type& target, std::string_view subject) const {
   require_law(law, "what follows '~'");
   const Type drawn = law.type.drawn();
-  const bool kind_fits = target.kind == Kind::state ? law.type.kind == Kind::state : widens(drawn, target);
+  const bool kind_fits = target.kind == Kind::state ? law.type.kind == Kind::state : promotes(drawn, target);
   if (kind_fits && drawn.rank <= target.rank) return;
   throw Fault(
       law.where,
@@ -88,7 +88,7 @@ Type Checker::common_type(const Type& first, const ir::Expr& second, std::string
     if (first.kind != other.kind) type.kind = Kind::integer;
     type.rank = std::max(first.rank, other.rank);
   } else {
-    fits = fits && first.rank == other.rank && (widens(first, other) || widens(other, first));
+    fits = fits && first.rank == other.rank && (promotes(first, other) || promotes(other, first));
     type.kind = std::max(first.kind, other.kind);
   }
   if (!fits)
@@ -108,7 +108,7 @@ Type Checker::result_type(stdlib::Typing typing, std::span<const ir::Expr> argum
         typing == Typing::comparison || typing == Typing::same || typing == Typing::rounding;
     if (!takes_states)
       require_number(argument, subject, typing == Typing::logical ? Kind::boolean : Kind::real);
-    if (!widens(type, argument.type) && !widens(argument.type, type))
+    if (!promotes(type, argument.type) && !promotes(argument.type, type))
       throw mismatch(argument, subject, type.kind == Kind::state ? describe(type.with_rank(0)) : "a number");
     type.kind = std::max(type.kind, argument.type.kind);
     type.rank = std::max(type.rank, argument.type.rank);

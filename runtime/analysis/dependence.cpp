@@ -55,13 +55,13 @@ void append(std::vector<Slice>& slices, Site element) {
 
 Dependence::Dependence(const Graph& of) : graph(of) {}
 
-void Dependence::trace(std::span<const Site> traced, Unit unit) {
+void Dependence::analyse(std::span<const Site> followed, Unit unit) {
   cells_.resize(graph.cells());
   for (const std::uint32_t cell : touched_) cells_[cell] = {};
   touched_.clear();
   sets_.clear();
   joined_.clear();
-  sites.assign(traced.begin(), traced.end());
+  sites.assign(followed.begin(), followed.end());
   std::uint32_t variables = 0;
   for (const Site site : sites) {
     for (std::uint32_t k = 0; k < graph.outcome(site).width; ++k) {

@@ -5,7 +5,7 @@
 
 namespace hunch::analysis {
 
-/// How a value depends on the variables that are being traced.
+/// How a value depends on the variables that are being analysed.
 struct Link {
   /// What it is, for any values of the other sites. Each form also allows for a value that does not depend on
   /// x just then, as when a random index picks another.
@@ -25,7 +25,7 @@ struct Link {
 
   Reach reach = 0;
   std::uint8_t forms = 0xff;
-  /// It also depends on sites that are not traced.
+  /// It also depends on sites that are not analysed.
   bool outside = false;
   float exponent = 0;
   /// Of `itself`, `root` and `inverse_root`: the component that it always is, or `mixed`.
@@ -35,7 +35,7 @@ struct Link {
   bool is(Form form) const { return (forms & form) != 0; }
 };
 
-/// Follows some sites through their blanket. Tracing costs as much as the blanket, not the model.
+/// Follows some sites through their blanket. It costs as much as the blanket, not the model.
 class Dependence {
  public:
   /// Stands for a set that is too large to keep.
@@ -45,7 +45,7 @@ class Dependence {
 
   explicit Dependence(const Graph& of);
 
-  void trace(std::span<const Site> traced, Unit unit = Unit::site);
+  void analyse(std::span<const Site> followed, Unit unit = Unit::site);
 
   /// Over all its cells.
   Link link(plan::Operand operand);

@@ -7,23 +7,23 @@
 
 namespace hunch::analysis {
 
-std::optional<GaussianSystem> GaussianSystem::of(Dependence& traced, std::span<const Slice> terms) {
-  const std::vector<Link::Reach> sets = traced.reaches(terms);
+std::optional<GaussianSystem> GaussianSystem::of(Dependence& dependence, std::span<const Slice> terms) {
+  const std::vector<Link::Reach> sets = dependence.reaches(terms);
   if (sets.empty() || sets.back() == Dependence::wide) return std::nullopt;
   std::vector<std::uint32_t> cells;
-  for (const Site site : traced.sites) {
-    for (std::uint32_t k = 0; k < traced.graph.outcome(site).width; ++k)
-      cells.push_back(traced.graph.cell(traced.graph.outcome(site)) + k);
+  for (const Site site : dependence.sites) {
+    for (std::uint32_t k = 0; k < dependence.graph.outcome(site).width; ++k)
+      cells.push_back(dependence.graph.cell(dependence.graph.outcome(site)) + k);
   }
   std::vector<std::span<const std::uint32_t>> members(sets.size());
-  std::ranges::transform(sets, members.begin(), [&](Link::Reach reach) { return traced.members(reach); });
+  std::ranges::transform(sets, members.begin(), [&](Link::Reach reach) { return dependence.members(reach); });
   auto pattern = stdlib::linear::SparsePattern::of(cells.size(), members,
                                                    3e7 + 1000 * static_cast<double>(cells.size()));
   if (!pattern) return std::nullopt;
 
   auto layout = std::make_shared<Layout>(Layout{*std::move(pattern), cells});
   for (std::uint32_t v = 0; v < cells.size(); ++v) layout->cells[layout->pattern.rank(v)] = cells[v];
-  const auto colours = traced.colours(sets);
+  const auto colours = dependence.colours(sets);
   for (const auto& [variable, colour] : colours) {
     layout->cells_by_colour.resize(std::max<std::size_t>(layout->cells_by_colour.size(), colour + 1));
     layout->cells_by_colour[colour].push_back(cells[variable]);
@@ -40,7 +40,7 @@ std::optional<GaussianSystem> GaussianSystem::of(Dependence& traced, std::span<c
   }
 
   for (const Slice& slice : terms) {
-    const plan::Instruction& instruction = traced.graph.instruction(slice.instruction);
+    const plan::Instruction& instruction = dependence.graph.instruction(slice.instruction);
     const stdlib::Kernel kernel = traits_of(instruction).kernel;
     Term term{slice,
               outcome_of(instruction),
@@ -52,11 +52,11 @@ std::optional<GaussianSystem> GaussianSystem::of(Dependence& traced, std::span<c
               layout->rows,
               {}};
     const bool changing =
-        link_over(traced, term.outcome, slice).outside || link_over(traced, term.mean, slice).outside;
+        link_over(dependence, term.outcome, slice).outside || link_over(dependence, term.mean, slice).outside;
     term.steady = !changing && (term.scale.is_fixed() || (term.scale.step == 0 && !term.of_vectors));
     layout->changing = layout->changing || changing;
     for (std::uint32_t e = slice.first; e < slice.first + slice.count; ++e) {
-      const Link::Reach reach = traced.link(slice.instruction, e).reach;
+      const Link::Reach reach = dependence.link(slice.instruction, e).reach;
       term.cliques.push_back(
           static_cast<std::uint32_t>(std::ranges::lower_bound(sets, reach) - sets.begin()));
     }
@@ -64,7 +64,7 @@ std::optional<GaussianSystem> GaussianSystem::of(Dependence& traced, std::span<c
     layout->terms.push_back(std::move(term));
   }
   if (layout->rows * (layout->cells_by_colour.size() + 1) > std::size_t{1} << 27U) return std::nullopt;
-  layout->affine = traced.computing(Link::affine);
+  layout->affine = dependence.computing(Link::affine);
   return GaussianSystem(std::move(layout));
 }
 

@@ -13,8 +13,8 @@ namespace hunch::analysis {
 /// colour. What depends on no other site is summed only once.
 class GaussianSystem {
  public:
-  /// `traced` is by scalars. Nothing if Q would be too full.
-  static std::optional<GaussianSystem> of(Dependence& traced, std::span<const Slice> terms);
+  /// `dependence` is by scalars. Nothing if Q would be too full.
+  static std::optional<GaussianSystem> of(Dependence& dependence, std::span<const Slice> terms);
 
   /// For the present values of the other sites. It may overwrite the variables, and what is affine in them.
   void assemble(engine::ChainMachine& machine);

@@ -16,17 +16,18 @@ namespace {
 bool are_group_effects(Draft& draft, const Transform& transform) {
   const analysis::Graph& graph = draft.graph;
   if (transform.slice.count < 2 || transform.slice.count != transform.scalars.width) return false;
-  analysis::Dependence& traced = draft.trace(transform.sites());
+  analysis::Dependence& dependence = draft.analyse(transform.sites());
   const auto fits = [&](const Slice& term) {
     return (term == transform.slice || graph.instruction(term.instruction).is<plan::Score>()) &&
-           analysis::is_gaussian(traced, term);
+           analysis::is_gaussian(dependence, term);
   };
   const auto is_affine = [&](const Slice& slice) {
     return !plan::is_control(graph.instruction(slice.instruction));
   };
-  return std::ranges::all_of(traced.terms, fits) && std::ranges::all_of(traced.blanket.derived, is_affine) &&
-         traced.reaches(traced.terms).back() <= transform.slice.count &&
-         analysis::has_only_children(traced, [](const Slice& /*child*/) { return true; });
+  return std::ranges::all_of(dependence.terms, fits) &&
+         std::ranges::all_of(dependence.blanket.derived, is_affine) &&
+         dependence.reaches(dependence.terms).back() <= transform.slice.count &&
+         analysis::has_only_children(dependence, [](const Slice& /*child*/) { return true; });
 }
 
 }  // namespace
@@ -54,7 +55,7 @@ Integrated integrate_out(const Symbol& log_density, const Symbol& input) {
   const Symbol slope = autodiff::gradient(log_density, {&input, 1})[0];
   const std::vector<Symbol> at_zero = autodiff::substituted(
       std::array{slope, -autodiff::gradient(sum(slope, size), {&input, 1})[0]}, input, 0);
-  const Symbol peak = with_slopes(at_zero[0] / at_zero[1], {});
+  const Symbol peak = with_partials(at_zero[0] / at_zero[1], {});
   return {autodiff::substituted({&log_density, 1}, input, peak)[0] +
               sum(log_sqrt_two_pi - 0.5 * log(at_zero[1]), size),
           peak, at_zero[1]};

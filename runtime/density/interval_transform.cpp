@@ -21,7 +21,7 @@ double IntervalTransform::unconstrain(double x) const {
   return upper == infinity ? std::log(x - lower) : std::log(x - lower) - std::log(upper - x);
 }
 
-double IntervalTransform::log_slope(double y) const {
+double IntervalTransform::log_jacobian(double y) const {
   const auto [lower, upper] = onto_;
   if (lower == -infinity && upper == infinity) return 0;
   if (lower == -infinity || upper == infinity) return y;

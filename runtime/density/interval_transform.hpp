@@ -13,7 +13,7 @@ class IntervalTransform {
   double constrain(double y) const;
   double unconstrain(double x) const;
   /// log |dx/dy|
-  double log_slope(double y) const;
+  double log_jacobian(double y) const;
   bool holds(double x) const { return x > onto_.lower && x < onto_.upper; }
   /// Whether the doubles between x and a bound are nearly used up.
   bool at_edge(double x) const;

@@ -8,9 +8,9 @@ namespace hunch::density {
 /// A target before its density is built.
 struct Draft {
   /// It lasts until the next call.
-  analysis::Dependence& trace(std::span<const Site> sites) {
+  analysis::Dependence& analyse(std::span<const Site> sites) {
     budget.poll();
-    dependence.trace(sites);
+    dependence.analyse(sites);
     return dependence;
   }
 

@@ -10,8 +10,9 @@
 namespace hunch::density {
 namespace {
 
-bool depends(analysis::Dependence& traced, std::span<const plan::Operand> scalars) {
-  return std::ranges::any_of(scalars, [&](plan::Operand scalar) { return traced.link(scalar).depends(); });
+bool depends(analysis::Dependence& dependence, std::span<const plan::Operand> scalars) {
+  return std::ranges::any_of(scalars,
+                             [&](plan::Operand scalar) { return dependence.link(scalar).depends(); });
 }
 
 /// Over sites that have this many states, with the sites as the vector.
@@ -32,7 +33,7 @@ Symbol log_total(const Summer& summer, const Symbol& weights, std::string name) 
   const auto weigh = [summer](const double* const* x, double* out) { *out = summer->weigh(*x, out + 1); };
   const Symbol both = stdlib::symbolic::apply({std::move(name), weigh, 2 * summer->room()}, {weights},
                                               1 + weights.size(), {});
-  return with_slope(part(both, 0), weights, part(both, 1, weights.size()));
+  return with_partial(part(both, 0), weights, part(both, 1, weights.size()));
 }
 
 }  // namespace
@@ -40,16 +41,16 @@ Symbol log_total(const Summer& summer, const Symbol& weights, std::string name) 
 void sum_out(Draft& draft) {
   Target& target = draft.target;
   if (target.summed.empty()) return;
-  analysis::Dependence& traced = draft.trace(target.summed);
+  analysis::Dependence& dependence = draft.analyse(target.summed);
   const auto reads_summed = [&](const Transform& transform) {
-    return depends(traced, transform.parameters(draft.graph));
+    return depends(dependence, transform.parameters(draft.graph));
   };
   for (Transform& transform : draft.transforms) {
     if (transform.form == Transform::Form::pooled && reads_summed(transform))
       transform.form = Transform::Form::bounded;
   }
   if (std::ranges::none_of(draft.transforms, reads_summed))
-    target.block = elimination::FiniteBlock::of(traced, true);
+    target.block = elimination::FiniteBlock::of(dependence, true);
   if (target.block)
     target.notes.push_back(
         fmt::format("sum_out: {} is summed over, {}", names_of(draft.graph, target.summed),

@@ -12,16 +12,16 @@ namespace {
 
 class FiniteBuilder {
  public:
-  FiniteBuilder(Dependence& traced, bool only_reals_outside)
-      : traced_(traced),
-        graph_(traced.graph),
+  FiniteBuilder(Dependence& dependence, bool only_reals_outside)
+      : dependence_(dependence),
+        graph_(dependence.graph),
         only_reals_outside_(only_reals_outside),
-        sets_(traced.reaches(traced.terms)) {}
+        sets_(dependence.reaches(dependence.terms)) {}
 
   std::optional<FiniteBlock> build() && {
     if (sets_.back() == Dependence::wide) return std::nullopt;
     double states = 0;
-    for (const Site site : traced_.sites) {
+    for (const Site site : dependence_.sites) {
       const Interval range = *finite_range(graph_, site);
       block_.cells.push_back(graph_.cell(block_.outcomes.emplace_back(graph_.outcome(site))));
       block_.lowest.push_back(range.lower);
@@ -29,7 +29,7 @@ class FiniteBuilder {
     }
     std::vector<Table> factors;
     for (const Link::Reach reach : sets_) {
-      factors.push_back({{traced_.members(reach).begin(), traced_.members(reach).end()}, {}});
+      factors.push_back({{dependence_.members(reach).begin(), dependence_.members(reach).end()}, {}});
       if (joint_size(factors.back().scope, block_.sizes) > most_settings) return std::nullopt;
     }
     std::optional<BucketTree> tree =
@@ -41,13 +41,13 @@ class FiniteBuilder {
         std::ranges::all_of(factors, [](const Table& factor) { return factor.scope.size() == 1; });
     if (!block_.independent)
       block_.steps = HiddenChain::steps_of(factors, block_.sizes, *block_.resampler).value_or(block_.steps);
-    const std::span<const Slice> terms = traced_.terms;
+    const std::span<const Slice> terms = dependence_.terms;
     for (std::size_t first = 0, end = 0; first < terms.size(); first = end) {
       while (end < terms.size() && terms[end].instruction == terms[first].instruction) ++end;
       if (!add_probe(terms.subspan(first, end - first))) return std::nullopt;
     }
-    block_.derived = traced_.blanket.derived;
-    block_.all = traced_.blanket.all;
+    block_.derived = dependence_.blanket.derived;
+    block_.all = dependence_.blanket.all;
     return std::move(block_);
   }
 
@@ -56,17 +56,17 @@ class FiniteBuilder {
   static constexpr double most_places = 1 << 26;
 
   bool add_probe(std::span<const Slice> terms) {
-    Probe probe{traced_.feeding(terms), terms[0].instruction};
+    Probe probe{dependence_.feeding(terms), terms[0].instruction};
     probe.slices.insert(probe.slices.end(), terms.begin(), terms.end());
     std::vector<Link::Reach> reaches;
     for (const Slice& slice : terms) {
       for (std::uint32_t e = slice.first; e < slice.first + slice.count; ++e) {
-        const Link link = traced_.link(slice.instruction, e);
+        const Link link = dependence_.link(slice.instruction, e);
         reaches.push_back(link.reach);
         probe.steady = probe.steady && !link.outside;
       }
     }
-    const auto colours = traced_.colours(Dependence::distinct(reaches));
+    const auto colours = dependence_.colours(Dependence::distinct(reaches));
     probe.sites.assign(colours.begin(), colours.end());
     for (const auto& [site, colour] : colours) {
       probe.colour_sizes.resize(std::max<std::size_t>(probe.colour_sizes.size(), colour + 1));
@@ -94,7 +94,7 @@ class FiniteBuilder {
         std::size_t place = 0;
         std::size_t own_moved = 0;
         bool exists = true;
-        for (const std::uint32_t site : traced_.members(reaches[e])) {
+        for (const std::uint32_t site : dependence_.members(reaches[e])) {
           const std::uint32_t state = states[colour_of[site - colours.begin()->first]];
           place = place * block_.sizes[site] + state;
           own_moved += state > 0 ? 1 : 0;
@@ -109,7 +109,7 @@ class FiniteBuilder {
     return true;
   }
 
-  /// Whether only the traced sites can make the term 0, as a rate of z · λ does.
+  /// Whether only the analysed sites can make the term 0, as a rate of z · λ does.
   bool has_fixed_zeros(Slice slice) const {
     const plan::Instruction& term = graph_.instruction(slice.instruction);
     if (!only_reals_outside_ || graph_.has_steps(slice.instruction) || !is_library_term(term)) return false;
@@ -117,7 +117,7 @@ class FiniteBuilder {
     return !std::isnan(support.lower) && !std::isnan(support.upper) && !traits_of(term).has_gaps;
   }
 
-  Dependence& traced_;
+  Dependence& dependence_;
   const Graph& graph_;
   bool only_reals_outside_;
   std::vector<Link::Reach> sets_;
@@ -127,8 +127,8 @@ class FiniteBuilder {
 
 }  // namespace
 
-std::optional<FiniteBlock> FiniteBlock::of(Dependence& traced, bool only_reals_outside) {
-  return FiniteBuilder(traced, only_reals_outside).build();
+std::optional<FiniteBlock> FiniteBlock::of(Dependence& dependence, bool only_reals_outside) {
+  return FiniteBuilder(dependence, only_reals_outside).build();
 }
 
 TracedTables FiniteBlock::trace(engine::Tracer& tracer, const Graph& graph) const {

@@ -55,7 +55,7 @@ struct TracedTables {
 /// Finite sites, whose terms make a product of small tables.
 struct FiniteBlock {
   /// Nothing if they are too tightly linked.
-  static std::optional<FiniteBlock> of(Dependence& traced, bool only_reals_outside);
+  static std::optional<FiniteBlock> of(Dependence& dependence, bool only_reals_outside);
 
   /// The tracer must know all other values that the terms read.
   TracedTables trace(engine::Tracer& tracer, const Graph& graph) const;

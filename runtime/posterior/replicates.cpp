@@ -9,7 +9,7 @@ namespace hunch::posterior {
 namespace {
 
 /// The 97.5% point of t over that of the normal.
-double widening(double groups) {
+double inflation(double groups) {
   return 1 + 1.21 / (groups - 1) + 1.44 / std::pow(groups - 1, 2) + 2.5 / std::pow(groups - 1, 3);
 }
 
@@ -21,7 +21,7 @@ double jackknife(std::span<const double> weights, double mean, Value value) {
   double squares = 0;
   for (std::size_t g = 0; g < weights.size(); ++g)
     squares += weights[g] > 0 ? std::pow(weights[g] * (value(g) - mean) / (total - weights[g]), 2) : 0;
-  return std::isfinite(squares) ? widening(groups) * std::sqrt(squares * (groups - 1) / groups) : undefined;
+  return std::isfinite(squares) ? inflation(groups) * std::sqrt(squares * (groups - 1) / groups) : undefined;
 }
 
 }  // namespace
@@ -67,7 +67,7 @@ Estimate log_mean_of(std::span<const double> log_estimates) {
   const WeightSums sums = to_weights(log_estimates, weights.data());
   const auto groups = static_cast<double>(weights.size());
   return {sums.log_mean,
-          widening(groups) * std::sqrt(std::max(groups / sums.effective_size - 1, 0.0) / (groups - 1))};
+          inflation(groups) * std::sqrt(std::max(groups / sums.effective_size - 1, 0.0) / (groups - 1))};
 }
 
 }  // namespace hunch::posterior

@@ -5,7 +5,7 @@
 namespace hunch::posterior {
 
 /// Standard errors from the spread of independent groups of draws, where the draws within a group are not
-/// independent. They come from the jackknife, and are widened by Student's t for the few groups.
+/// independent. They come from the jackknife, and are inflated by Student's t for the few groups.
 class Replicates {
  public:
   Replicates(std::span<const Quantity> quantities, bool normalize)

@@ -11,7 +11,7 @@
 namespace hunch {
 
 /// Every value is stored as a double: a bool as 0 or 1, a state as its position from 1.
-/// Each of the first three kinds widens to the next.
+/// Each of the first three kinds promotes to the next.
 enum class Kind { boolean, integer, real, state };
 
 /// The extent of each axis. Arrays are stored row by row.

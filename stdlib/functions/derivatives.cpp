@@ -89,7 +89,7 @@ Symbol trace(const ElementFunction& function, std::span<const Symbol> arguments)
   const Symbol y =
       map_elements(function.scalar, arguments, function.partial ? Interval() : domains::finite.values);
   const auto [first, second] = function.partials(a, b, y);
-  return with_slopes(y, std::array{Slope{a, first}, Slope{b, second}});
+  return with_partials(y, std::array{Partial{a, first}, Partial{b, second}});
 }
 
 Symbol trace(const Reduction& reduction, const Blocks& array) {
@@ -145,8 +145,8 @@ Symbol power(const Symbol* arguments) {
     return map_elements([](const double* at) { return std::pow(at[0], at[1]); }, std::array{x, to});
   };
   const Symbol y = raised(exponent);
-  return with_slopes(y, std::array{Slope{x, guarded_product(exponent, raised(exponent - 1.0))},
-                                   Slope{exponent, guarded_product(y, log(x))}});
+  return with_partials(y, std::array{Partial{x, guarded_product(exponent, raised(exponent - 1.0))},
+                                     Partial{exponent, guarded_product(y, log(x))}});
 }
 
 /// What is not smooth may be an index, and keeps the rounding of the scalar function.

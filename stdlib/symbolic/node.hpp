@@ -31,7 +31,7 @@ struct Node {
     reduction,    // the same
     linear,       // `matrix` times the arguments
     primitive,
-    sloped,  // the value, then each `Slope::of` and `Slope::slope`
+    custom_derivative,  // the value, then each `Partial::of` and `Partial::slope`
   };
 
   Node(Species kind, std::size_t elements, Interval bounds, std::vector<Symbol> parts = {});

@@ -84,7 +84,7 @@ Symbol map_elements(ScalarFunction f, std::span<const Symbol> arguments, Interva
 }
 
 Symbol map_smoothly(const ScalarFunction& f, std::span<const Symbol> arguments) {
-  std::vector<Slope> slopes;
+  std::vector<Partial> slopes;
   for (std::size_t a = 0; a < arguments.size(); ++a) {
     if (!arguments[a]->smooth) continue;
     const auto slope = [f, a](const double* x) {
@@ -95,7 +95,7 @@ Symbol map_smoothly(const ScalarFunction& f, std::span<const Symbol> arguments) 
     };
     slopes.push_back({arguments[a], map_elements(slope, arguments, domains::finite.values)});
   }
-  return with_slopes(map_elements(f, arguments), slopes);
+  return with_partials(map_elements(f, arguments), slopes);
 }
 
 }  // namespace hunch::stdlib

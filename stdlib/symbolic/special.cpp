@@ -5,26 +5,26 @@ namespace hunch::stdlib {
 
 Symbol log1p_exp(const Symbol& x) {
   const Symbol value = maximum(x, 0.0) + log1p(exp(-abs(x)));
-  return x->smooth ? with_slope(value, x, inv_logit(x)) : value;
+  return x->smooth ? with_partial(value, x, inv_logit(x)) : value;
 }
 
 Symbol log1p_square(const Symbol& x) {
   const Symbol square = x * x;
-  return with_slope(log1p(minimum(square, 1e300)) + 2.0 * log(maximum(abs(x) * 1e-150, 1.0)), x,
-                    x / (1.0 + square) * 2.0);
+  return with_partial(log1p(minimum(square, 1e300)) + 2.0 * log(maximum(abs(x) * 1e-150, 1.0)), x,
+                      x / (1.0 + square) * 2.0);
 }
 
 Symbol inv_logit(const Symbol& x) {
   const Symbol small = exp(-abs(x));
   const Symbol total = 1.0 + small;
-  return with_slope(select(x < 0.0, small, 1.0) / total, x, small / (total * total));
+  return with_partial(select(x < 0.0, small, 1.0) / total, x, small / (total * total));
 }
 
 Symbol digamma(const Symbol& x) {
   const Interval range = x.range().lower > 0 ? domains::finite.values : Interval();
   const Symbol value = map_elements([](const double* at) { return digamma(*at); }, {&x, 1}, range);
   return x->smooth
-             ? with_slope(value, x, map_elements([](const double* at) { return trigamma(*at); }, {&x, 1}))
+             ? with_partial(value, x, map_elements([](const double* at) { return trigamma(*at); }, {&x, 1}))
              : value;
 }
 
@@ -32,14 +32,15 @@ Symbol log_beta(const Symbol& a, const Symbol& b) {
   Symbol value = map_elements([](const double* x) { return log_beta(x[0], x[1]); }, std::array{a, b});
   if (!a->smooth && !b->smooth) return value;
   const Symbol both = digamma(a + b);
-  return with_slopes(value, std::array{Slope{a, digamma(a) - both}, Slope{b, digamma(b) - both}});
+  return with_partials(value, std::array{Partial{a, digamma(a) - both}, Partial{b, digamma(b) - both}});
 }
 
 Symbol log_choose(const Symbol& n, const Symbol& k) {
   Symbol value = map_elements([](const double* x) { return log_choose(x[0], x[1]); }, std::array{n, k});
   if (!n->smooth && !k->smooth) return value;
   const Symbol rest = digamma(n - k + 1.0);
-  return with_slopes(value, std::array{Slope{n, digamma(n + 1.0) - rest}, Slope{k, rest - digamma(k + 1.0)}});
+  return with_partials(value,
+                       std::array{Partial{n, digamma(n + 1.0) - rest}, Partial{k, rest - digamma(k + 1.0)}});
 }
 
 Symbol log_sum_exp(std::span<const Symbol> terms) {
@@ -50,16 +51,16 @@ Symbol log_sum_exp(std::span<const Symbol> terms) {
   if (terms.size() == 2 && (symbolic::is_finite(terms[0].range()) || symbolic::is_finite(terms[1].range()))) {
     const Symbol lead = terms[0] - terms[1];  // one exp serves both
     const Symbol share = inv_logit(lead);
-    return with_slopes(top + log1p(exp(-abs(lead))),
-                       std::array{Slope{terms[0], share}, Slope{terms[1], 1.0 - share}});
+    return with_partials(top + log1p(exp(-abs(lead))),
+                         std::array{Partial{terms[0], share}, Partial{terms[1], 1.0 - share}});
   }
   top = maximum(top, -largest_real);
-  std::vector<Slope> shares;
+  std::vector<Partial> shares;
   Symbol total = 0;
-  for (const Symbol& term : terms) total = total + shares.emplace_back(Slope{term, exp(term - top)}).slope;
+  for (const Symbol& term : terms) total = total + shares.emplace_back(Partial{term, exp(term - top)}).slope;
   const Symbol scale = 1.0 / maximum(total, 1.0);
-  for (Slope& share : shares) share.slope = share.slope * scale;
-  return with_slopes(top + log(total), shares);
+  for (Partial& share : shares) share.slope = share.slope * scale;
+  return with_partials(top + log(total), shares);
 }
 
 }  // namespace hunch::stdlib

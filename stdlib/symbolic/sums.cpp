@@ -43,7 +43,7 @@ class WeightedSum {
     }
     if (x->is(Op::select) && of[0].size() == 1 && of[2].is_constant())
       return select(of[0], inner(w, of[1]), inner(w, of[2]));
-    if (x->species == Species::sloped) return sloped(w, x);
+    if (x->species == Species::custom_derivative) return custom_derivative(w, x);
     if (x->species == Species::linear && of.size() == 1 && of[0].size() <= n) {
       std::vector<double> totals(of[0].size());
       x->matrix->for_each(
@@ -54,14 +54,14 @@ class WeightedSum {
   }
 
  private:
-  Symbol sloped(const Symbol& w, const Symbol& x) {
-    std::vector<Slope> slopes;
+  Symbol custom_derivative(const Symbol& w, const Symbol& x) {
+    std::vector<Partial> slopes;
     for (std::size_t k = 1; k < x->arguments.size(); k += 2) {
       const Symbol& of = x->arguments[k];
       const Symbol& slope = x->arguments[k + 1];
       slopes.push_back({of, of.size() == 1 ? (*this)(w, slope, x.size()) : guarded_product(w, slope)});
     }
-    return with_slopes((*this)(w, x->arguments[0], x.size()), slopes);
+    return with_partials((*this)(w, x->arguments[0], x.size()), slopes);
   }
 
   static Symbol as_it_is(const Symbol& w, const Symbol& x) {

@@ -78,15 +78,15 @@ bool Symbol::is(double value) const {
 }
 double Symbol::operator[](std::size_t element) const { return node_->values()[size() == 1 ? 0 : element]; }
 
-Symbol with_slopes(const Symbol& value, std::span<const Slope> slopes) {
+Symbol with_partials(const Symbol& value, std::span<const Partial> slopes) {
   std::vector<Symbol> arguments{value};
   for (const auto& [of, slope] : slopes) {
     if (!of->smooth || slope.is(0)) continue;
     arguments.insert(arguments.end(), {of, slope});
   }
   if (arguments.size() == 1 && !value->smooth) return value;
-  return Symbol(std::make_shared<symbolic::Node>(symbolic::Species::sloped, value.size(), value.range(),
-                                                 std::move(arguments)));
+  return Symbol(std::make_shared<symbolic::Node>(symbolic::Species::custom_derivative, value.size(),
+                                                 value.range(), std::move(arguments)));
 }
 
 }  // namespace hunch::stdlib

@@ -88,15 +88,15 @@ Symbol log_sum_exp(std::span<const Symbol> terms);
 inline Symbol log_add_exp(const Symbol& a, const Symbol& b) { return log_sum_exp(std::array{a, b}); }
 
 /// The derivative of a value in one thing that it depends on.
-struct Slope {
+struct Partial {
   Symbol of;
   Symbol slope;
 };
 /// `value`, whose derivative is taken from the slopes and from nothing else. It is elementwise, or else a
 /// scalar.
-Symbol with_slopes(const Symbol& value, std::span<const Slope> slopes);
-inline Symbol with_slope(const Symbol& value, const Symbol& of, const Symbol& slope) {
-  return with_slopes(value, std::array{Slope{of, slope}});
+Symbol with_partials(const Symbol& value, std::span<const Partial> slopes);
+inline Symbol with_partial(const Symbol& value, const Symbol& of, const Symbol& slope) {
+  return with_partials(value, std::array{Partial{of, slope}});
 }
 
 using ScalarFunction = std::function<double(const double* arguments)>;
@@ -124,9 +124,9 @@ Symbol patch(const Symbol& usual, const Symbol& unusual, F f, const Arguments&..
   if (unusual.is(0)) return usual;
   constexpr std::size_t arity = 2 + sizeof...(Arguments);
   const auto choose = [f](double value, double flag, auto... x) { return flag != 0 ? f(x...) : value; };
-  return with_slope(map_elements(unpacking<arity>(choose),
-                                 std::array<Symbol, arity>{usual, unusual, arguments...}, usual.range()),
-                    usual, 1);
+  return with_partial(map_elements(unpacking<arity>(choose),
+                                   std::array<Symbol, arity>{usual, unusual, arguments...}, usual.range()),
+                      usual, 1);
 }
 
 }  // namespace hunch::stdlib

@@ -23,7 +23,7 @@ class Gatherer {
  public:
   Gatherer(Task& task, const Job& job) : task_(task), job_(job), wanted_(task.samples), total_(task) {}
 
-  Harvest run() && {
+  Accumulator run() && {
     job_.ranks->size() > 1 ? run_in_rounds() : run_in_turns();
     return std::move(total_);
   }
@@ -68,29 +68,29 @@ class Gatherer {
       std::vector<Shipment> shipments = ship(workers, count);
       try {
         job_.ranks->share(count, [&](Parcel& parcel, std::size_t k) {
-          parcel(shipments[k].quota, shipments[k].stopped, shipments[k].harvest);
+          parcel(shipments[k].quota, shipments[k].stopped, shipments[k].accumulator);
         });
       } catch (const Stopped&) {
         return;
       }
       for (std::size_t k = 0; k < count && !over_; ++k) {
         Ending ending{shipments[k].stopped};
-        if (shipments[k].harvest.empty())
+        if (shipments[k].accumulator.empty())
           ending =
               attempt(adder, turn_, shipments[k].quota, total_.kept.log_threshold());  // to have its fault
         else
-          Parcel(std::move(shipments[k].harvest))(adder.harvest);
+          Parcel(std::move(shipments[k].accumulator))(adder.accumulator);
         add_block(adder, shipments[k].quota, ending);
       }
       if (job_.progress) job_.progress({total_.tally.draws(), wanted_});
     }
   }
 
-  /// A block on its way to the other processes. After a fault it has no harvest.
+  /// A block on its way to the other processes. After a fault it has no accumulator.
   struct Shipment {
     std::uint64_t quota = 0;
     bool stopped = false;
-    std::string harvest;
+    std::string accumulator;
   };
 
   /// Of the next `count` blocks, it runs those that fall to this process.
@@ -104,7 +104,7 @@ class Gatherer {
       shipment.quota = quota_of(turn_ + own[k]);
       const Ending ending = attempt(worker, turn_ + own[k], shipment.quota, total_.kept.log_threshold());
       Parcel packed;
-      if (!ending.fault) packed(worker.harvest);
+      if (!ending.fault) packed(worker.accumulator);
       shipment = {shipment.quota, ending.stopped, std::move(packed.bytes)};
     });
     return shipments;
@@ -120,9 +120,9 @@ class Gatherer {
     std::exception_ptr fault;
   };
 
-  /// Without an ending it is free, and its harvest is spare.
+  /// Without an ending it is free, and its accumulator is spare.
   struct Parked {
-    std::optional<Harvest> harvest;
+    std::optional<Accumulator> accumulator;
     std::uint64_t quota = 0;
     std::optional<Ending> ending;
   };
@@ -157,7 +157,8 @@ class Gatherer {
         turn_changed_.notify_all();
       } else {
         Parked& place = parked_[block % parked_.size()];
-        std::swap(place.harvest ? *place.harvest : place.harvest.emplace(task_), worker.harvest);
+        std::swap(place.accumulator ? *place.accumulator : place.accumulator.emplace(task_),
+                  worker.accumulator);
         place.quota = quota;
         place.ending = ending;
       }
@@ -173,7 +174,7 @@ class Gatherer {
     while (!over_) {
       Parked& place = parked_[turn_ % parked_.size()];
       if (!place.ending) return;
-      std::swap(*place.harvest, worker.harvest);
+      std::swap(*place.accumulator, worker.accumulator);
       add_block(worker, place.quota, *std::exchange(place.ending, std::nullopt));
     }
   }
@@ -182,10 +183,10 @@ class Gatherer {
   void add_block(Worker& worker, std::uint64_t quota, Ending ending) {
     // Under rejection, only now is it known how many draws the block may add.
     const std::uint64_t missing = wanted_ - total_.tally.draws();
-    if (quota != missing && (ending.fault || worker.harvest.tally.draws() >= missing))
+    if (quota != missing && (ending.fault || worker.accumulator.tally.draws() >= missing))
       ending = attempt(worker, turn_, missing, total_.kept.log_threshold());
     if (ending.fault) std::rethrow_exception(ending.fault);
-    total_.merge(worker.harvest);
+    total_.merge(worker.accumulator);
     if (job_.keep_draws && total_.kept.bytes() > task_.budget.memory)
       throw Fault({}, task_.budget.too_much_memory({}).message, "keep fewer draws");
     over_ = ending.stopped || total_.tally.draws() == wanted_;
@@ -233,11 +234,11 @@ class Gatherer {
   std::uint64_t turn_ = 0;
   /// A ring, by the number of the block.
   std::vector<Parked> parked_;
-  Harvest total_;
+  Accumulator total_;
 };
 
 }  // namespace
 
-Harvest gather(Task& task, const Job& job) { return Gatherer(task, job).run(); }
+Accumulator gather(Task& task, const Job& job) { return Gatherer(task, job).run(); }
 
 }  // namespace hunch::inference::forward

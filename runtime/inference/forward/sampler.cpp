@@ -45,25 +45,25 @@ class ForwardSampler final : public Sampler {
     const std::uint64_t wanted = task.samples;
     posterior::Replicates scramblings(quantities_, settings_.normalize);
     std::vector<double> log_means;
-    Harvest harvest =
+    Accumulator accumulator =
         settings_.quasi ? gather_scramblings(task, job, scramblings, log_means) : gather(task, job);
     Posterior result{.method = std::string(settings_.method),
-                     .samples = harvest.tally.draws(),
+                     .samples = accumulator.tally.draws(),
                      .warnings = settings_.warnings,
                      .notes = settings_.notes};
     result.partial = result.samples < wanted;
-    if (settings_.pareto) result.pareto_k = harvest.tail.pareto_k(result.samples);
+    if (settings_.pareto) result.pareto_k = accumulator.tail.pareto_k(result.samples);
     std::vector<double> support(quantities_.size());
     result.summaries.reserve(quantities_.size());
     for (std::size_t q = 0; q < quantities_.size(); ++q) {
-      result.summaries.push_back(harvest.tally.summary(q, settings_.normalize));
-      support[q] = harvest.tally.support(q, settings_.normalize);
+      result.summaries.push_back(accumulator.tally.summary(q, settings_.normalize));
+      support[q] = accumulator.tally.support(q, settings_.normalize);
     }
-    if (harvest.tally.has_weight()) result.log_evidence = log_evidence(harvest);
+    if (accumulator.tally.has_weight()) result.log_evidence = log_evidence(accumulator);
     if (settings_.quasi) scramblings.set_errors(result.summaries);
     if (settings_.quasi && result.log_evidence && settings_.evidence == Settings::Evidence::estimated)
       result.log_evidence->mcse = posterior::log_mean_of(log_means).mcse;
-    Draws kept = std::move(harvest.kept).finish(task.weighs_draws());
+    Draws kept = std::move(accumulator.kept).finish(task.weighs_draws());
     describe_shapes(kept, task.kept_columns, job.threads, result.summaries);
     if (job.keep_draws || job.keep_some_draws) result.draws = std::move(kept);
     if (job.keep_draws && settings_.resample > 0) resample(*result.draws, settings_.resample, job.seed);
@@ -73,7 +73,7 @@ class ForwardSampler final : public Sampler {
          task.weighs_draws()
              ? "take more samples, or use a method that suits the evidence better, such as gibbs"
              : "take more samples",
-         static_cast<double>(harvest.underflows) / static_cast<double>(harvest.attempts)});
+         static_cast<double>(accumulator.underflows) / static_cast<double>(accumulator.attempts)});
     result.seconds.sample = clock.lap();
     return result;
   }
@@ -84,18 +84,18 @@ class ForwardSampler final : public Sampler {
   }
 
  private:
-  static Harvest gather_scramblings(Task& task, const Job& job, posterior::Replicates& scramblings,
-                                    std::vector<double>& log_means) {
+  static Accumulator gather_scramblings(Task& task, const Job& job, posterior::Replicates& scramblings,
+                                        std::vector<double>& log_means) {
     constexpr std::uint64_t count = 16;
     const std::uint64_t wanted = task.samples;
-    Harvest total(task);
+    Accumulator total(task);
     Job quiet = job;
     quiet.progress = nullptr;
     for (std::uint64_t r = 0; r < std::min(count, wanted); ++r) {
       task.seed = job.seed * count + r;
       task.samples = (wanted + count - 1 - r) / count;
       task.budget = job.budget;
-      Harvest part = gather(task, quiet);
+      Accumulator part = gather(task, quiet);
       if (part.tally.draws() < task.samples) return total;
       scramblings.add(part.tally);
       log_means.push_back(part.tally.log_mean_weight().value);
@@ -131,12 +131,12 @@ class ForwardSampler final : public Sampler {
             job.budget, std::move(columns), rows,        job.samples.value_or(settings_.samples)};
   }
 
-  std::optional<Estimate> log_evidence(const Harvest& harvest) const {
+  std::optional<Estimate> log_evidence(const Accumulator& accumulator) const {
     if (settings_.evidence == Settings::Evidence::unreported) return std::nullopt;
     if (settings_.evidence == Settings::Evidence::certain) return Estimate{0, 0};
-    if (!settings_.acceptance) return harvest.tally.log_mean_weight();
-    const auto accepted = static_cast<double>(harvest.tally.draws());
-    const double rate = accepted / static_cast<double>(harvest.attempts);
+    if (!settings_.acceptance) return accumulator.tally.log_mean_weight();
+    const auto accepted = static_cast<double>(accumulator.tally.draws());
+    const double rate = accepted / static_cast<double>(accumulator.attempts);
     return Estimate{std::log(rate) + std::log(settings_.acceptance->bound.value_or(1)),
                     std::sqrt((1 - rate) / accepted)};
   }

@@ -8,7 +8,7 @@
 
 namespace hunch::inference::forward {
 
-void Harvest::merge(Harvest& other) {
+void Accumulator::merge(Accumulator& other) {
   tally.merge(other.tally);
   kept.merge(other.kept);
   tail.merge(other.tail);
@@ -17,7 +17,7 @@ void Harvest::merge(Harvest& other) {
 }
 
 Worker::Worker(const Task& task)
-    : harvest(task),
+    : accumulator(task),
       task_(task),
       machine_(task.code, task.evidence, task.lanes, task.budget),
       outputs_(task.quantities.size()),
@@ -43,7 +43,7 @@ void Worker::simulate(stdlib::Random& random, std::uint64_t first, std::size_t l
 
 /// A plain mean is of the weight times the value, whose tail may be light where that of the weights is not.
 void Worker::note_tail(std::size_t lanes) {
-  if (task_.settings.normalize) return harvest.tail.add({machine_.log_weights(), lanes});
+  if (task_.settings.normalize) return accumulator.tail.add({machine_.log_weights(), lanes});
   double* sizes = weights_.data() + simd::padded(task_.lanes);
   std::fill_n(sizes, lanes, 0.0);
   for (const posterior::Lanes& output : outputs_) {
@@ -54,23 +54,23 @@ void Worker::note_tail(std::size_t lanes) {
   }
   simd::apply(simd::Unary::log, {sizes, true}, sizes, lanes);
   simd::apply(simd::Binary::add, {sizes, true}, {machine_.log_weights(), true}, sizes, lanes);
-  harvest.tail.add({sizes, lanes});
+  accumulator.tail.add({sizes, lanes});
 }
 
 void Worker::run_block(std::uint64_t block, std::uint64_t quota, double log_threshold) {
-  harvest.tally.clear();
-  harvest.tail.clear();
-  harvest.kept.clear(log_threshold);
-  harvest.attempts = harvest.underflows = 0;
+  accumulator.tally.clear();
+  accumulator.tail.clear();
+  accumulator.kept.clear(log_threshold);
+  accumulator.attempts = accumulator.underflows = 0;
   stdlib::Random model(task_.seed, 2 * block);
   stdlib::Random selection(task_.seed, 2 * block + 1);
-  while (harvest.attempts < task_.block_size && harvest.tally.draws() < quota) {
+  while (accumulator.attempts < task_.block_size && accumulator.tally.draws() < quota) {
     task_.budget.poll();
-    const std::uint64_t wanted = quota - harvest.tally.draws();
+    const std::uint64_t wanted = quota - accumulator.tally.draws();
     const std::size_t lanes =
         task_.settings.acceptance ? task_.lanes : std::min<std::uint64_t>(task_.lanes, wanted);
-    run_batch(lanes, wanted, block * task_.block_size + harvest.attempts, model, selection);
-    harvest.underflows = model.underflows();
+    run_batch(lanes, wanted, block * task_.block_size + accumulator.attempts, model, selection);
+    accumulator.underflows = model.underflows();
   }
 }
 
@@ -82,7 +82,7 @@ void Worker::run_batch(std::size_t lanes, std::uint64_t quota, std::uint64_t fir
   std::uint64_t draws = lanes;
   const double top = task_.weighs_draws() ? simd::largest(machine_.log_weights(), lanes) : 0;
   if (top == infinity) throw Fault({}, "the log weight of a run is too large for a double");
-  const double log_scale = harvest.tally.cover(top);
+  const double log_scale = accumulator.tally.cover(top);
   if (task_.settings.acceptance) {
     draws = accept(lanes, quota, selection);
   } else if (!task_.has_weights || top == -infinity) {
@@ -93,11 +93,11 @@ void Worker::run_batch(std::size_t lanes, std::uint64_t quota, std::uint64_t fir
   }
 
   if (task_.settings.pareto && task_.weighs_draws()) note_tail(lanes);
-  harvest.attempts += lanes;
-  harvest.tally.add(outputs_, {weights, lanes}, draws);
+  accumulator.attempts += lanes;
+  accumulator.tally.add(outputs_, {weights, lanes}, draws);
   if (top > -infinity)
-    harvest.kept.offer(outputs_, {weights, lanes}, log_scale, first,
-                       task_.weighs_draws() ? &selection : nullptr);
+    accumulator.kept.offer(outputs_, {weights, lanes}, log_scale, first,
+                           task_.weighs_draws() ? &selection : nullptr);
 }
 
 std::uint64_t Worker::accept(std::size_t& lanes, std::uint64_t quota, stdlib::Random& random) {

@@ -27,9 +27,9 @@ struct Task {
 };
 
 /// The draws of one or more blocks.
-struct Harvest {
-  explicit Harvest(const Task& task) : tally(task.quantities), kept(task.kept_columns, task.kept_rows) {}
-  void merge(Harvest& other);
+struct Accumulator {
+  explicit Accumulator(const Task& task) : tally(task.quantities), kept(task.kept_columns, task.kept_rows) {}
+  void merge(Accumulator& other);
   void transfer(Parcel& parcel) { parcel(tally, kept, tail, attempts, underflows); }
 
   posterior::Tally tally;
@@ -44,12 +44,13 @@ class Worker {
  public:
   explicit Worker(const Task& task);
 
-  /// Ends early once it has `quota` draws. If it is stopped, `harvest` holds the batches that were finished.
+  /// Ends early once it has `quota` draws. If it is stopped, `accumulator` holds the batches that were
+  /// finished.
   void run_block(std::uint64_t block, std::uint64_t quota, double log_threshold);
   /// Where the first batch of all dies out.
   Span find_fatal();
 
-  Harvest harvest;
+  Accumulator accumulator;
 
  private:
   void run_batch(std::size_t lanes, std::uint64_t quota, std::uint64_t first, stdlib::Random& model,

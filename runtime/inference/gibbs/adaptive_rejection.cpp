@@ -154,15 +154,15 @@ int forms_on(std::uint8_t scales) {
          ((scales & Concavity::in_logit) != 0 ? Link::logistic : 0);
 }
 
-bool is_concave(Dependence& traced, const Slice& slice) {
-  const plan::Instruction& term = traced.graph.instruction(slice.instruction);
+bool is_concave(Dependence& dependence, const Slice& slice) {
+  const plan::Instruction& term = dependence.graph.instruction(slice.instruction);
   if (!is_library_term(term)) return false;
   const stdlib::Concavity& concavity = traits_of(term).concavity;
-  const Link outcome = link_over(traced, outcome_of(term), slice);
+  const Link outcome = link_over(dependence, outcome_of(term), slice);
   if (outcome.depends() && !(concavity.outcome && outcome.is(Link::affine))) return false;
   const std::span<const plan::Operand> arguments = arguments_of(term);
   for (std::size_t p = 0; p < arguments.size(); ++p) {
-    const Link link = link_over(traced, arguments[p], slice);
+    const Link link = link_over(dependence, arguments[p], slice);
     const bool may_depend = p < concavity.parameters.size() && (concavity.jointly || !outcome.depends());
     if (link.depends() && !(may_depend && (link.forms & forms_on(concavity.parameters[p])) != 0))
       return false;
@@ -174,9 +174,9 @@ bool is_concave(Dependence& traced, const Slice& slice) {
 
 UpdatePtr adaptive_rejection(Schedule& schedule, std::span<const Site> sites) {
   if (schedule.graph().distribution(sites[0]).signature().discrete()) return nullptr;
-  Dependence& traced = schedule.trace(sites);
-  const bool concave =
-      std::ranges::all_of(traced.terms, [&](const Slice& slice) { return is_concave(traced, slice); });
+  Dependence& dependence = schedule.analyse(sites);
+  const bool concave = std::ranges::all_of(dependence.terms,
+                                           [&](const Slice& slice) { return is_concave(dependence, slice); });
   return concave ? std::make_unique<mcmc::LineUpdate<EnvelopeSearch>>(schedule, sites) : nullptr;
 }
 

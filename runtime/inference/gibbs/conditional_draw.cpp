@@ -55,11 +55,11 @@ UpdatePtr slice_draw(Schedule& schedule, std::span<const Site> sites) {
   return std::make_unique<mcmc::LineUpdate<mcmc::SliceSearch>>(schedule, sites);
 }
 
-UpdatePtr prior_draw(Dependence& traced) {
-  const plan::Instruction& draw = traced.graph.instruction(traced.sites[0].instruction);
-  const bool childless = has_only_children(traced, [](const Slice& /*child*/) { return false; });
-  return childless && traced.blanket.derived.empty() && plan::distribution_of(draw)->signature().proper
-             ? std::make_unique<PriorDraw>(traced.terms)
+UpdatePtr prior_draw(Dependence& dependence) {
+  const plan::Instruction& draw = dependence.graph.instruction(dependence.sites[0].instruction);
+  const bool childless = has_only_children(dependence, [](const Slice& /*child*/) { return false; });
+  return childless && dependence.blanket.derived.empty() && plan::distribution_of(draw)->signature().proper
+             ? std::make_unique<PriorDraw>(dependence.terms)
              : nullptr;
 }
 

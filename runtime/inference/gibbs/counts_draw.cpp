@@ -14,13 +14,13 @@ class CountsDraw final : public Copyable<CountsDraw> {
     stdlib::CountLikelihood likelihood;
   };
 
-  CountsDraw(Dependence& traced, std::vector<Child> children)
-      : sites_(traced.sites),
+  CountsDraw(Dependence& dependence, std::vector<Child> children)
+      : sites_(dependence.sites),
         children_(std::move(children)),
-        tagging_(traced.computing(Link::share)),
-        derived_(traced.blanket.derived),
-        width_(traced.graph.outcome(sites_[0]).width),
-        is_beta_(traced.graph.distribution(sites_[0]).signature().rank == 0),
+        tagging_(dependence.computing(Link::share)),
+        derived_(dependence.blanket.derived),
+        width_(dependence.graph.outcome(sites_[0]).width),
+        is_beta_(dependence.graph.distribution(sites_[0]).signature().rank == 0),
         counts_(sites_.size() * (is_beta_ ? 2 : width_)),
         drawn_(sites_.size() * width_) {}
 
@@ -84,18 +84,20 @@ class CountsDraw final : public Copyable<CountsDraw> {
 
 }  // namespace
 
-UpdatePtr counts_draw(Dependence& traced) {
-  const stdlib::Kernel prior = traits_of(traced.graph.instruction(traced.sites[0].instruction)).kernel;
+UpdatePtr counts_draw(Dependence& dependence) {
+  const stdlib::Kernel prior =
+      traits_of(dependence.graph.instruction(dependence.sites[0].instruction)).kernel;
   const bool is_beta = prior == stdlib::Kernel::beta;
   std::vector<CountsDraw::Child> children;
   const auto fits = [&](const Slice& slice) {
-    const auto& likelihood = traits_of(traced.graph.instruction(slice.instruction)).counts;
+    const auto& likelihood = traits_of(dependence.graph.instruction(slice.instruction)).counts;
     if (!likelihood || (!is_beta && !likelihood->has_categories())) return false;
     children.push_back({slice, *likelihood});
-    return sole_parameter(traced, slice, likelihood->parameter).is(is_beta ? Link::share : Link::itself);
+    return sole_parameter(dependence, slice, likelihood->parameter).is(is_beta ? Link::share : Link::itself);
   };
-  if ((!is_beta && prior != stdlib::Kernel::dirichlet) || !has_only_children(traced, fits)) return nullptr;
-  return std::make_unique<CountsDraw>(traced, std::move(children));
+  if ((!is_beta && prior != stdlib::Kernel::dirichlet) || !has_only_children(dependence, fits))
+    return nullptr;
+  return std::make_unique<CountsDraw>(dependence, std::move(children));
 }
 
 }  // namespace hunch::inference::gibbs

@@ -166,9 +166,10 @@ class FiniteDraw final : public Copyable<FiniteDraw> {
 
 }  // namespace
 
-UpdatePtr finite_draw(Dependence& traced, bool only_reals_outside) {
-  std::optional<elimination::FiniteBlock> block = elimination::FiniteBlock::of(traced, only_reals_outside);
-  return block ? std::make_unique<FiniteDraw>(*std::move(block), traced.graph) : nullptr;
+UpdatePtr finite_draw(Dependence& dependence, bool only_reals_outside) {
+  std::optional<elimination::FiniteBlock> block =
+      elimination::FiniteBlock::of(dependence, only_reals_outside);
+  return block ? std::make_unique<FiniteDraw>(*std::move(block), dependence.graph) : nullptr;
 }
 
 }  // namespace hunch::inference::gibbs

@@ -1,4 +1,3 @@
-
 #include "runtime/analysis/gaussian_system.hpp"
 #include "runtime/inference/gibbs/updates.hpp"
 #include "runtime/inference/mcmc/acceptance.hpp"
@@ -99,14 +98,14 @@ bool is_odd_prior(const plan::Instruction& draw) {
 
 bool is_flat(const plan::Instruction& term) { return traits_of(term).kernel == stdlib::Kernel::flat; }
 
-bool fits_block(Dependence& traced, Slice slice) {
-  const plan::Instruction& term = traced.graph.instruction(slice.instruction);
+bool fits_block(Dependence& dependence, Slice slice) {
+  const plan::Instruction& term = dependence.graph.instruction(slice.instruction);
   const auto is_own = [&] {
-    return term.is<plan::Draw>() && is_odd_prior(term) && std::ranges::any_of(traced.sites, [&](Site site) {
-             return site.instruction == slice.instruction;
-           });
+    return term.is<plan::Draw>() && is_odd_prior(term) &&
+           std::ranges::any_of(dependence.sites,
+                               [&](Site site) { return site.instruction == slice.instruction; });
   };
-  return term.is<plan::Condition>() || is_flat(term) || is_gaussian(traced, slice) || is_own();
+  return term.is<plan::Condition>() || is_flat(term) || is_gaussian(dependence, slice) || is_own();
 }
 
 }  // namespace
@@ -116,16 +115,16 @@ std::vector<Site> gaussian_sites(Schedule& schedule, std::vector<Site> sites) {
 
   if (!prior.is<plan::Draw>() || !(traits_of(prior).is_normal() || is_flat(prior) || is_odd_prior(prior)))
     return {};
-  Dependence& traced = schedule.trace(sites);
-  if (is_odd_prior(prior) && traced.terms.size() == 1) return {};
+  Dependence& dependence = schedule.analyse(sites);
+  if (is_odd_prior(prior) && dependence.terms.size() == 1) return {};
   std::vector<Slice> unfit;
-  for (const Slice& slice : traced.terms) {
-    if (!fits_block(traced, slice)) unfit.push_back(slice);
+  for (const Slice& slice : dependence.terms) {
+    if (!fits_block(dependence, slice)) unfit.push_back(slice);
   }
   std::vector<bool> excluded(sites.size());
-  for (const Link::Reach reach : traced.reaches(unfit)) {
+  for (const Link::Reach reach : dependence.reaches(unfit)) {
     if (reach == Dependence::wide) return {};
-    for (const std::uint32_t s : traced.members(reach)) excluded[s] = true;
+    for (const std::uint32_t s : dependence.members(reach)) excluded[s] = true;
   }
   std::erase_if(sites,
                 [&](const Site& site) { return excluded[static_cast<std::size_t>(&site - sites.data())]; });
@@ -133,22 +132,23 @@ std::vector<Site> gaussian_sites(Schedule& schedule, std::vector<Site> sites) {
 }
 
 UpdatePtr gaussian_draw(Schedule& schedule, std::span<const Site> sites) {
-  Dependence& traced = schedule.trace(sites, Dependence::Unit::scalar);
+  Dependence& dependence = schedule.analyse(sites, Dependence::Unit::scalar);
   const Graph& graph = schedule.graph();
-  if (!std::ranges::all_of(traced.terms, [&](const Slice& slice) { return fits_block(traced, slice); }))
+  if (!std::ranges::all_of(dependence.terms,
+                           [&](const Slice& slice) { return fits_block(dependence, slice); }))
     return nullptr;
   std::vector<Slice> terms;
   std::vector<Slice> priors;
-  std::vector<Slice> checks = traced.blanket.derived;
-  for (const Slice& slice : traced.terms) {
+  std::vector<Slice> checks = dependence.blanket.derived;
+  for (const Slice& slice : dependence.terms) {
     if (graph.instruction(slice.instruction).is<plan::Condition>())
       checks.push_back(slice);
     else if (!is_flat(graph.instruction(slice.instruction)))
-      (is_gaussian(traced, slice) ? terms : priors).push_back(slice);
+      (is_gaussian(dependence, slice) ? terms : priors).push_back(slice);
   }
-  const bool may_fail = checks.size() > traced.blanket.derived.size() || !priors.empty();
+  const bool may_fail = checks.size() > dependence.blanket.derived.size() || !priors.empty();
   std::ranges::sort(checks);
-  std::optional<analysis::GaussianSystem> system = analysis::GaussianSystem::of(traced, terms);
+  std::optional<analysis::GaussianSystem> system = analysis::GaussianSystem::of(dependence, terms);
   if (!system) return nullptr;
   auto update =
       std::make_unique<GaussianDraw>(*std::move(system), std::move(checks), std::move(priors), sites[0]);

@@ -54,20 +54,20 @@ class GibbsPlanner {
   }
 
   bool plan_conjugate(const Sites& sites) {
-    Dependence& traced = schedule_.trace(sites);
-    const bool is_whole = std::accumulate(traced.terms.begin(), traced.terms.end(), std::size_t{0},
+    Dependence& dependence = schedule_.analyse(sites);
+    const bool is_whole = std::accumulate(dependence.terms.begin(), dependence.terms.end(), std::size_t{0},
                                           [&](std::size_t n, const Slice& s) {
                                             return n + (s.instruction == sites[0].instruction ? s.count : 0);
                                           }) == sites.size();
     return is_whole &&
-           (add(prior_draw(traced), sites, "from the prior, since nothing depends on it") ||
-            add(counts_draw(traced), sites,
+           (add(prior_draw(dependence), sites, "from the prior, since nothing depends on it") ||
+            add(counts_draw(dependence), sites,
                 "conjugate beta or Dirichlet, since its children count its outcomes") ||
-            add(scale_draw(traced, true), sites,
+            add(scale_draw(dependence, true), sites,
                 "conjugate gamma or inverse gamma, since it is the rate or scale of its children") ||
-            add(wishart_draw(traced), sites,
+            add(wishart_draw(dependence), sites,
                 "conjugate Wishart, since it is the precision or covariance of its children") ||
-            add(scale_draw(traced, false), sites,
+            add(scale_draw(dependence, false), sites,
                 "slice sampling on two sums, since it is the rate or scale of its children"));
   }
 
@@ -122,7 +122,7 @@ class GibbsPlanner {
   }
 
   bool add_finite(const Sites& sites, std::string_view how) {
-    return add(finite_draw(schedule_.trace(sites), sites.size() == discrete_), sites, how);
+    return add(finite_draw(schedule_.analyse(sites), sites.size() == discrete_), sites, how);
   }
 
   void plan_finite(const Sites& sites) {
@@ -141,16 +141,17 @@ class GibbsPlanner {
   }
 
   std::vector<Sites> components(const Sites& sites) {
-    Dependence& traced = schedule_.trace(sites);
+    Dependence& dependence = schedule_.analyse(sites);
     std::vector<std::uint32_t> leader(sites.size());
     std::iota(leader.begin(), leader.end(), 0);
     const auto find = [&](std::uint32_t s) {
       while (leader[s] != s) s = leader[s] = leader[leader[s]];
       return s;
     };
-    for (const Link::Reach reach : traced.reaches(traced.terms)) {
+    for (const Link::Reach reach : dependence.reaches(dependence.terms)) {
       if (reach == Dependence::wide) return {sites};
-      for (const std::uint32_t s : traced.members(reach)) leader[find(s)] = find(traced.members(reach)[0]);
+      for (const std::uint32_t s : dependence.members(reach))
+        leader[find(s)] = find(dependence.members(reach)[0]);
     }
     std::vector<Sites> parts(sites.size());
     for (std::uint32_t s = 0; s < sites.size(); ++s) parts[find(s)].push_back(sites[s]);
@@ -167,16 +168,16 @@ class GibbsPlanner {
   /// still move together: all of them, or else each with the next.
   void plan_ties(const Sites& sites) {
     constexpr std::string_view tied = "in small blocks too, since conditions or zeros tie them together";
-    Dependence& traced = schedule_.trace(sites);
+    Dependence& dependence = schedule_.analyse(sites);
     std::vector<Slice> hard;
-    std::ranges::copy_if(traced.terms, std::back_inserter(hard), [&](const Slice& slice) {
+    std::ranges::copy_if(dependence.terms, std::back_inserter(hard), [&](const Slice& slice) {
       return has_zeros(graph_.instruction(slice.instruction));
     });
     std::vector<Sites> ties;
-    for (const Link::Reach reach : traced.reaches(hard)) {
-      if (reach == Dependence::wide || traced.members(reach).size() < 2) continue;
+    for (const Link::Reach reach : dependence.reaches(hard)) {
+      if (reach == Dependence::wide || dependence.members(reach).size() < 2) continue;
       ties.emplace_back();
-      for (const std::uint32_t s : traced.members(reach)) ties.back().push_back(sites[s]);
+      for (const std::uint32_t s : dependence.members(reach)) ties.back().push_back(sites[s]);
     }
     for (const Sites& tie : ties) {
       if (add_finite(tie, tied)) continue;

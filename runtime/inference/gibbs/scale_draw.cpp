@@ -21,12 +21,12 @@ class ScaleDraw final : public Copyable<ScaleDraw> {
     double exponent;
   };
 
-  ScaleDraw(Dependence& traced, std::vector<Child> children)
-      : sites_(traced.sites),
+  ScaleDraw(Dependence& dependence, std::vector<Child> children)
+      : sites_(dependence.sites),
         children_(std::move(children)),
-        tagging_(traced.computing(Link::power)),
-        derived_(traced.blanket.derived),
-        prior_(&traits_of(traced.graph.instruction(sites_[0].instruction))),
+        tagging_(dependence.computing(Link::power)),
+        derived_(dependence.blanket.derived),
+        prior_(&traits_of(dependence.graph.instruction(sites_[0].instruction))),
         power_(children_[0].rule->power * children_[0].exponent),
         a_(sites_.size()),
         b_(a_),
@@ -114,12 +114,12 @@ class ScaleDraw final : public Copyable<ScaleDraw> {
         chain.machine.arguments(chain.graph.instruction(sites_[s].instruction), sites_[s].element);
     mcmc::SliceSearch& search = searches_[s];
     for (search.begin(line); !search.done;) {
-      const double log_slope = line.place(search.point);
+      const double log_jacobian = line.place(search.point);
       const double x = *chain.outcome(sites_[s]);
       const double log_likelihood = a_[s] * std::log(x) - (b_[s] > 0 ? b_[s] * raised(x, power_) : 0);
       search.take(
-          log_slope + log_likelihood + chain.graph.distribution(sites_[s]).log_density_at(x, arguments), line,
-          chain, *this);
+          log_jacobian + log_likelihood + chain.graph.distribution(sites_[s]).log_density_at(x, arguments),
+          line, chain, *this);
     }
     line.place(search.point);
   }
@@ -139,25 +139,25 @@ class ScaleDraw final : public Copyable<ScaleDraw> {
 
 }  // namespace
 
-UpdatePtr scale_draw(Dependence& traced, bool conjugate) {
-  const plan::Instruction& prior = traced.graph.instruction(traced.sites[0].instruction);
+UpdatePtr scale_draw(Dependence& dependence, bool conjugate) {
+  const plan::Instruction& prior = dependence.graph.instruction(dependence.sites[0].instruction);
   const stdlib::Signature& signature = plan::distribution_of(prior)->signature();
   const auto is_positive = [&](Site site) {
-    return plan::fixed_support(traced.graph.code().plan(), prior, site.element).lower >= 0;
+    return plan::fixed_support(dependence.graph.code().plan(), prior, site.element).lower >= 0;
   };
-  if (signature.discrete() || signature.rank > 0 || !std::ranges::all_of(traced.sites, is_positive))
+  if (signature.discrete() || signature.rank > 0 || !std::ranges::all_of(dependence.sites, is_positive))
     return nullptr;
   std::vector<ScaleDraw::Child> children;
   const auto fits = [&](const Slice& slice) {
-    const auto& rule = traits_of(traced.graph.instruction(slice.instruction)).scale;
+    const auto& rule = traits_of(dependence.graph.instruction(slice.instruction)).scale;
     if (!rule) return false;
-    const Link link = sole_parameter(traced, slice, rule->parameter);
+    const Link link = sole_parameter(dependence, slice, rule->parameter);
     children.push_back({slice, &*rule, link.exponent});
     return link.exponent != 0 && link.is(Link::power) &&
            rule->power * link.exponent == children[0].rule->power * children[0].exponent;
   };
-  if (!has_only_children(traced, fits) || children.empty()) return nullptr;
-  auto update = std::make_unique<ScaleDraw>(traced, std::move(children));
+  if (!has_only_children(dependence, fits) || children.empty()) return nullptr;
+  auto update = std::make_unique<ScaleDraw>(dependence, std::move(children));
   return update->is_conjugate() == conjugate ? std::move(update) : nullptr;
 }
 

@@ -22,23 +22,23 @@ using mcmc::UpdatePtr;
 using analysis::Dependence;
 using analysis::Link;
 
-// For all sites of one Draw, traced together.
+// For all sites of one Draw, analysed together.
 /// Of sites that nothing depends on.
-UpdatePtr prior_draw(Dependence& traced);
+UpdatePtr prior_draw(Dependence& dependence);
 /// Of beta or Dirichlet probabilities of counts.
-UpdatePtr counts_draw(Dependence& traced);
+UpdatePtr counts_draw(Dependence& dependence);
 /// Of rates and scales: from a gamma or an inverse gamma if `conjugate`, and else by slice sampling on two
 /// sums.
-UpdatePtr scale_draw(Dependence& traced, bool conjugate);
+UpdatePtr scale_draw(Dependence& dependence, bool conjugate);
 /// Of the precision or the covariance of normal vectors.
-UpdatePtr wishart_draw(Dependence& traced);
+UpdatePtr wishart_draw(Dependence& dependence);
 
 /// Those sites of one Draw that have a Gaussian full conditional, but for conditions.
 std::vector<Site> gaussian_sites(Schedule& schedule, std::vector<Site> sites);
 UpdatePtr gaussian_draw(Schedule& schedule, std::span<const Site> sites);
 
 /// Draws such sites together, by variable elimination.
-UpdatePtr finite_draw(Dependence& traced, bool only_reals_outside);
+UpdatePtr finite_draw(Dependence& dependence, bool only_reals_outside);
 /// The same for a core that is all finite, whose sums are made once and may be large.
 UpdatePtr joint_draw(const Graph& graph, const Budget& budget);
 /// Of an int whose values depend on its parents: by enumeration while they are few, and else by slice

@@ -12,18 +12,18 @@ using stdlib::SquareMatrix;
 /// now, each is set to (2 + its number)² times the identity.
 class WishartDraw final : public Copyable<WishartDraw> {
  public:
-  WishartDraw(Dependence& traced, std::vector<Slice> children, bool of_precision)
-      : sites_(traced.sites),
+  WishartDraw(Dependence& dependence, std::vector<Slice> children, bool of_precision)
+      : sites_(dependence.sites),
         children_(std::move(children)),
-        derived_(traced.blanket.derived),
+        derived_(dependence.blanket.derived),
         of_precision_(of_precision),
-        width_(traced.graph.outcome(sites_[0]).width),
+        width_(dependence.graph.outcome(sites_[0]).width),
         order_(stdlib::order_of(width_)),
         old_(sites_.size() * width_),
         scatter_(old_),
         counts_(sites_.size()) {
     for (const Link::Form form : {Link::itself, Link::root, Link::inverse_root})
-      std::ranges::copy(traced.computing(form), std::back_inserter(tagging_));
+      std::ranges::copy(dependence.computing(form), std::back_inserter(tagging_));
     std::ranges::sort(tagging_);
   }
 
@@ -107,24 +107,25 @@ class WishartDraw final : public Copyable<WishartDraw> {
 
 }  // namespace
 
-UpdatePtr wishart_draw(Dependence& traced) {
-  const stdlib::Kernel prior = traits_of(traced.graph.instruction(traced.sites[0].instruction)).kernel;
+UpdatePtr wishart_draw(Dependence& dependence) {
+  const stdlib::Kernel prior =
+      traits_of(dependence.graph.instruction(dependence.sites[0].instruction)).kernel;
   const bool of_precision = prior == stdlib::Kernel::wishart;
   std::vector<Slice> children;
   const auto fits = [&](const Slice& slice) {
-    const plan::Instruction& term = traced.graph.instruction(children.emplace_back(slice).instruction);
+    const plan::Instruction& term = dependence.graph.instruction(children.emplace_back(slice).instruction);
     if (traits_of(term).kernel != stdlib::Kernel::multi_normal ||
-        !sole_parameter(traced, slice, 1).is(of_precision ? Link::inverse_root : Link::root))
+        !sole_parameter(dependence, slice, 1).is(of_precision ? Link::inverse_root : Link::root))
       return false;
     const plan::Operand root = arguments_of(term)[1].from(slice.first);
     for (std::uint32_t k = 0; k < root.extent(slice.count); ++k) {
-      if (traced.link({root.reg, root.offset + k, 1, 1}).component != k % root.width) return false;
+      if (dependence.link({root.reg, root.offset + k, 1, 1}).component != k % root.width) return false;
     }
-    return root.width == traced.graph.outcome(traced.sites[0]).width;
+    return root.width == dependence.graph.outcome(dependence.sites[0]).width;
   };
-  if ((!of_precision && prior != stdlib::Kernel::inv_wishart) || !has_only_children(traced, fits))
+  if ((!of_precision && prior != stdlib::Kernel::inv_wishart) || !has_only_children(dependence, fits))
     return nullptr;
-  return std::make_unique<WishartDraw>(traced, std::move(children), of_precision);
+  return std::make_unique<WishartDraw>(dependence, std::move(children), of_precision);
 }
 
 }  // namespace hunch::inference::gibbs

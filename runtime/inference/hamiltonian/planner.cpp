@@ -81,7 +81,7 @@ void plan_hamiltonian(mcmc::Schedule& schedule, const density::Target& target, T
                    ? "together, along trajectories that end where they turn back"
                    : "together, along trajectories of a set length");
   if (derived.redraws)
-    schedule.add(gibbs::finite_draw(schedule.trace(target.summed), target.rest.empty()),
+    schedule.add(gibbs::finite_draw(schedule.analyse(target.summed), target.rest.empty()),
                  schedule.names(target.summed), "summed out, and drawn again given the rest");
   if (!target.rest.empty()) gibbs::plan_gibbs(schedule, target.rest, true);
 }

@@ -160,7 +160,7 @@ std::optional<Plan> use_fitted_mixture(const Plan& plan, forward::Settings& sett
   }
   fit->mixture->defend(wide.size() >= 20 ? wide : density::Rows(), 0.15);
   fit->derived = density::derived_from(fit->schedule.graph(), fit->target);
-  if (fit->derived.redraws) fit->redraw = gibbs::finite_draw(fit->schedule.trace(fit->target.summed), true);
+  if (fit->derived.redraws) fit->redraw = gibbs::finite_draw(fit->schedule.analyse(fit->target.summed), true);
   settings.feeder = [fit](std::uint64_t /*seed*/, const Budget& budget) {
     return std::make_unique<MixtureFeeder>(fit, budget);
   };

@@ -58,7 +58,7 @@ void Line::set(double x, double partner) const {
 double Line::place(double y) const {
   const density::IntervalTransform transform(as_is_ || discrete_ ? Interval() : support_);
   set(old_x_, old_partner_);
-  if (y == start_) return transform.log_slope(y);
+  if (y == start_) return transform.log_jacobian(y);
   const double x = discrete_ ? old_x_ + std::floor(y) : transform.constrain(y);
   const double partner = partner_ == nullptr ? 0
                          : discrete_         ? old_partner_ - std::floor(y)
@@ -68,7 +68,7 @@ double Line::place(double y) const {
                                             : density::IntervalTransform(support_).holds(x);
   if (!inside) return -infinity;
   set(x, partner);
-  return transform.log_slope(y);
+  return transform.log_jacobian(y);
 }
 
 }  // namespace hunch::inference::mcmc

@@ -21,7 +21,7 @@ class LineUpdate final : public Copyable<LineUpdate<Search>> {
       : group_(std::make_shared<Group>(group_of(schedule, sites))),
         searches_(sites.size() * group_->components.size()),
         totals_(sites.size()),
-        slopes_(sites.size()),
+        log_jacobians_(sites.size()),
         terms_(group_->owners.size()) {}
 
   void step(Chain& chain) override {
@@ -47,14 +47,14 @@ class LineUpdate final : public Copyable<LineUpdate<Search>> {
     for (const Site& site : sites) group.own.push_back(schedule.blanket({&site, 1}));
     group.joint = sites.size() == 1 ? group.own[0] : schedule.blanket(sites);
     if (sites.size() < fewest_together) return group;
-    Dependence& traced = schedule.trace(sites);
+    Dependence& dependence = schedule.analyse(sites);
     for (const Slice& slice : group.joint->all) {
       for (std::uint32_t e = slice.first;
            e < slice.first + slice.count && plan::is_term(schedule.graph().instruction(slice.instruction));
            ++e) {
         // Only a branch without evidence, whose weight is 1, can depend on several of the sites.
-        const Link::Reach reach = traced.link(slice.instruction, e).reach;
-        group.owners.push_back(reach == Dependence::wide ? 0 : traced.members(reach)[0]);
+        const Link::Reach reach = dependence.link(slice.instruction, e).reach;
+        group.owners.push_back(reach == Dependence::wide ? 0 : dependence.members(reach)[0]);
       }
     }
     return group;
@@ -69,14 +69,14 @@ class LineUpdate final : public Copyable<LineUpdate<Search>> {
     }
     bool current = true;
     while (!active_.empty()) {
-      for (const std::uint32_t i : active_) slopes_[i] = lines_[i].place(searches[i].point);
+      for (const std::uint32_t i : active_) log_jacobians_[i] = lines_[i].place(searches[i].point);
       const bool together =
           active_.size() >= std::max(fewest_together, lines_.size() / 5) && weigh_together(chain);
       std::erase_if(active_, [&](std::uint32_t i) {
         const double asked = searches[i].point;
-        const bool inside = slopes_[i] > -infinity;
+        const bool inside = log_jacobians_[i] > -infinity;
         const bool known = !inside || (together && (totals_[i] > -infinity || !lines_[i].is_discrete()));
-        const double log_density = (known ? totals_[i] : weigh_alone(chain, i)) + slopes_[i];
+        const double log_density = (known ? totals_[i] : weigh_alone(chain, i)) + log_jacobians_[i];
         searches[i].take(inside ? log_density : -infinity, lines_[i], chain, *this);
         if (!searches[i].done) return false;
         if (searches[i].point != asked || !(log_density > -infinity)) {
@@ -109,7 +109,7 @@ class LineUpdate final : public Copyable<LineUpdate<Search>> {
   std::vector<Line> lines_;
   std::vector<std::uint32_t> active_;
   std::vector<double> totals_;
-  std::vector<double> slopes_;
+  std::vector<double> log_jacobians_;
   std::vector<double> terms_;
 };
 

@@ -78,7 +78,7 @@ void Record::close(Runner& runner) {
 
 void Record::transfer(Parcel& parcel) {
   std::size_t warnings = diagnostics.warnings.size();
-  parcel(trace, kept, states, sweeps, underflows, barrier, moves, diagnostics.nuts, warnings);
+  parcel(draws, kept, states, sweeps, underflows, barrier, moves, diagnostics.nuts, warnings);
   diagnostics.warnings.resize(warnings);
   for (Warning& warning : diagnostics.warnings) parcel(warning.code, warning.message);
 }
@@ -86,9 +86,9 @@ void Record::transfer(Parcel& parcel) {
 Draws draws_in(std::span<const Record> records, bool all) {
   Draws draws;
   for (const Record& record : records) {
-    const std::vector<double>& values = all ? record.kept : record.trace.thinned();
+    const std::vector<double>& values = all ? record.kept : record.draws.thinned();
     draws.values.insert(draws.values.end(), values.begin(), values.end());
-    draws.rows += draws.chain_rows.emplace_back(all ? record.trace.size() : record.trace.thinned_rows());
+    draws.rows += draws.chain_rows.emplace_back(all ? record.draws.size() : record.draws.thinned_rows());
   }
   draws.weights.assign(draws.rows, 1 / static_cast<double>(draws.rows));
   return draws;
@@ -96,17 +96,17 @@ Draws draws_in(std::span<const Record> records, bool all) {
 
 void summarise(std::span<Record> records, const Schedule& schedule,
                std::span<const posterior::Quantity> quantities, std::size_t threads, Posterior& result) {
-  std::vector<posterior::Trace> traces;
+  std::vector<posterior::ChainDraws> chains;
   double underflows = 0;
   double sweeps = 0;
   for (Record& record : records) {
-    result.samples += record.trace.size();
+    result.samples += record.draws.size();
     underflows += static_cast<double>(record.underflows);
     sweeps += static_cast<double>(record.sweeps);
-    traces.push_back(std::move(record.trace));
+    chains.push_back(std::move(record.draws));
     add_diagnostics(record.diagnostics, result);
   }
-  result.summaries = posterior::Trace::summarise(traces, threads);
+  result.summaries = posterior::ChainDraws::summarise(chains, threads);
   result.acceptance = acceptance_of(records, schedule);
   warn_of_reach(records, schedule, result);
   posterior::add_warnings(result, quantities, {{}, 400, "run the chains longer", underflows / sweeps});

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "runtime/inference/mcmc/runner.hpp"
-#include "runtime/posterior/trace.hpp"
+#include "runtime/posterior/chain_draws.hpp"
 
 namespace hunch::inference::mcmc {
 
@@ -17,7 +17,7 @@ struct Record {
   void close(Runner& runner);
   void transfer(Parcel& parcel);
 
-  posterior::Trace trace;
+  posterior::ChainDraws draws;
   std::vector<double> kept = {};
   /// The states for bridge sampling.
   std::vector<std::vector<double>> states = {};
@@ -32,7 +32,7 @@ struct Record {
 
 /// All or some of the draws. It must come before `summarise`.
 Draws draws_in(std::span<const Record> records, bool all);
-/// Sets the summaries, the acceptance rates, the trajectories and the warnings. It uses the traces up.
+/// Sets the summaries, the acceptance rates, the trajectories and the warnings. It uses their draws up.
 void summarise(std::span<Record> records, const Schedule& schedule,
                std::span<const posterior::Quantity> quantities, std::size_t threads, Posterior& result);
 

@@ -14,7 +14,7 @@ namespace {
 
 using posterior::Quantity;
 
-/// Over all chains, in each of a trace's two stores.
+/// Over all chains, in each of the two stores of their draws.
 constexpr std::size_t most_trace_values = std::size_t{1} << 23U;
 /// A chain looks at the clock, and for a stop, after about this many scalar operations.
 constexpr std::size_t stride_work = std::size_t{1} << 14U;
@@ -43,7 +43,7 @@ class ChainSampler final : public Sampler {
     std::optional<Bridge> bridge;
     if (evidence_) bridge.emplace(shared.schedule, chains_, shared.samples);
     const std::vector<Quantity> quantities = posterior::quantities_of(shared.schedule.graph().code().plan());
-    if (posterior::Trace::least_bytes(quantities, shared.samples) * chains_ > job.budget.memory)
+    if (posterior::ChainDraws::least_bytes(quantities, shared.samples) * chains_ > job.budget.memory)
       throw Fault({}, job.budget.too_much_memory({}).message,
                   "name fewer results in a 'query', or run fewer chains");
     std::vector<Record>& records = shared.records;
@@ -61,7 +61,7 @@ class ChainSampler final : public Sampler {
       runner.chain.adaptation = 0;
       runner.sweep();
       const std::span<const double> draw = runner.draw(quantities);
-      records[c].trace.add(draw);
+      records[c].draws.add(draw);
       if (bridge) bridge->add(sweep, runner.chain, records[c].states);
       if (!job.keep_draws) return;
       records[c].kept.insert(records[c].kept.end(), draw.begin(), draw.end());
@@ -75,7 +75,7 @@ class ChainSampler final : public Sampler {
     job.ranks->share(chains_, [&](Parcel& parcel, std::size_t c) { parcel(records[c]); });
 
     result.partial = std::ranges::any_of(
-        records, [&](const Record& record) { return record.trace.size() < shared.samples; });
+        records, [&](const Record& record) { return record.draws.size() < shared.samples; });
     if (job.keep_draws || job.keep_some_draws) result.draws = draws_in(records, job.keep_draws);
     if (bridge && !result.partial) {
       std::vector<density::Rows> states(chains_);

@@ -17,15 +17,15 @@ std::shared_ptr<const Blanket> Schedule::blanket(std::span<const Site> sites) {
   return found;
 }
 
-Dependence& Schedule::trace(std::span<const Site> sites, Dependence::Unit unit) {
+Dependence& Schedule::analyse(std::span<const Site> sites, Dependence::Unit unit) {
   budget_.poll();
-  dependence_.trace(sites, unit);
+  dependence_.analyse(sites, unit);
   return dependence_;
 }
 
 std::vector<std::vector<Site>> Schedule::independent_groups(std::span<const Site> sites) {
   if (sites.size() == 1) return {{sites[0]}};
-  const std::vector<Link::Reach> sets = trace(sites).reaches(dependence_.terms);
+  const std::vector<Link::Reach> sets = analyse(sites).reaches(dependence_.terms);
   const bool all_linked = sets.back() == Dependence::wide;
   const auto colours = dependence_.colours(all_linked ? std::span<const Link::Reach>() : sets);
   std::vector<std::vector<Site>> groups;

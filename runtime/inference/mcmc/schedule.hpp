@@ -28,7 +28,7 @@ class Schedule {
   /// Counts its memory against the budget.
   std::shared_ptr<const Blanket> blanket(std::span<const Site> sites);
   /// It lasts until the next call.
-  Dependence& trace(std::span<const Site> sites, Dependence::Unit unit = Dependence::Unit::site);
+  Dependence& analyse(std::span<const Site> sites, Dependence::Unit unit = Dependence::Unit::site);
   /// The components of a site along which it can move.
   std::vector<std::uint32_t> components(Site site) const;
   /// Splits the sites into groups whose members are independent of each other, given all other sites.

@@ -53,10 +53,11 @@ Choice chain_method(const Plan& plan) {
         const plan::Instruction& term = graph.instruction(slice.instruction);
         return !plan::is_term(term) || (traits_of(term).is_normal() && term.operands.back().is_fixed());
       })) {
-    analysis::Dependence traced(graph);
-    traced.trace(reals);
-    if (std::ranges::all_of(traced.terms,
-                            [&](const analysis::Slice& term) { return analysis::is_gaussian(traced, term); }))
+    analysis::Dependence dependence(graph);
+    dependence.analyse(reals);
+    if (std::ranges::all_of(dependence.terms, [&](const analysis::Slice& term) {
+          return analysis::is_gaussian(dependence, term);
+        }))
       return {"gibbs", "the posterior is normal, and can be drawn at once"};
   }
   return {"nuts", reals.size() == graph.sites().size()

@@ -95,9 +95,9 @@ std::optional<Symbol> on_its_path(const plan::Instruction& draw, const Symbol& d
   if (traits_of(draw).is_normal()) {
     const Blocks root = arguments[1].as_square();
     const Blocks noise = solve_lower(root, x - arguments[0]);
-    return with_slope(
+    return with_partial(
         drawn,
-        expanded((arguments[0] + product(root, noise.with(with_slopes(noise.values, {})))).spread(x.count),
+        expanded((arguments[0] + product(root, noise.with(with_partials(noise.values, {})))).spread(x.count),
                  drawn.size()),
         1);
   }
@@ -108,7 +108,7 @@ std::optional<Symbol> on_its_path(const plan::Instruction& draw, const Symbol& d
       },
       x, arguments);
   const std::optional<Symbol> log_density = law.trace(x, arguments);
-  return cdf && log_density ? std::optional(with_slope(drawn, *cdf, -exp(-*log_density))) : std::nullopt;
+  return cdf && log_density ? std::optional(with_partial(drawn, *cdf, -exp(-*log_density))) : std::nullopt;
 }
 
 /// Estimates of the gradient, from a batch of runs.

@@ -29,7 +29,7 @@ class BlockWalk final : public Copyable<BlockWalk> {
     double here = chain.machine.evaluate(blanket_->all);
     for (std::size_t v = 0; v < y_.size(); ++v) {
       y_[v] = variables_[v].transform.unconstrain(x_[v] = registers[variables_[v].cell]);
-      here += variables_[v].transform.log_slope(y_[v]);
+      here += variables_[v].transform.log_jacobian(y_[v]);
     }
     if (!std::isfinite(here)) return;
     // As many steps as the walks of its variables take between them.
@@ -58,15 +58,15 @@ class BlockWalk final : public Copyable<BlockWalk> {
   double propose(Chain& chain) {
     const std::size_t size = y_.size();
     for (double& z : proposal_) z = scale_ * chain.random.normal();
-    double log_slope = 0;
+    double log_jacobian = 0;
     for (std::size_t v = size; v-- > 0;) {
       proposal_[v] = y_[v] + simd::dot(&root_[v * size], proposal_.data(), v + 1);
       const density::IntervalTransform& transform = variables_[v].transform;
       const double x = chain.machine.registers()[variables_[v].cell] = transform.constrain(proposal_[v]);
       if (!transform.holds(x)) return -infinity;
-      log_slope += transform.log_slope(proposal_[v]);
+      log_jacobian += transform.log_jacobian(proposal_[v]);
     }
-    return log_slope + chain.machine.evaluate(blanket_->all, Extremes::impossible);
+    return log_jacobian + chain.machine.evaluate(blanket_->all, Extremes::impossible);
   }
 
   void learn() {

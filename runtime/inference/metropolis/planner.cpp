@@ -101,7 +101,7 @@ void add_walks(Schedule& schedule, std::span<const Site> sites) {
 void plan_metropolis(Schedule& schedule) {
   const Graph& graph = schedule.graph();
   if (hidden_site(graph) != nullptr) {
-    schedule.add(trace_move(graph, moves_in(graph)), "the trace",
+    schedule.add(reversible_jump(graph, moves_in(graph)), "the trace",
                  "reversible jumps, since the set of variables is random");
     return;
   }

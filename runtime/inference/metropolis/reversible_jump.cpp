@@ -1,4 +1,3 @@
-
 #include <algorithm>
 #include <unordered_map>
 #include "runtime/inference/mcmc/start.hpp"
@@ -38,9 +37,9 @@ struct Run {
 ///
 /// Some steps keep nothing after the changed draw: a kept value may lie outside every other support that it
 /// could get.
-class TraceMove final : public Copyable<TraceMove>, engine::Chooser {
+class ReversibleJump final : public Copyable<ReversibleJump>, engine::Chooser {
  public:
-  TraceMove(const Graph& graph, std::vector<Move> moves) : moves_(std::move(moves)) {
+  ReversibleJump(const Graph& graph, std::vector<Move> moves) : moves_(std::move(moves)) {
     needs_start = false;
     plan::find(graph.code().plan(), [&](const plan::Instruction& i) {
       if (i.is<plan::Draw>()) statements_.try_emplace(&i, statements_.size());
@@ -150,8 +149,8 @@ class TraceMove final : public Copyable<TraceMove>, engine::Chooser {
   double log_ratio_ = 0;
 };
 
-double TraceMove::choose(const plan::Instruction& draw, std::uint32_t element, stdlib::Arguments arguments,
-                         stdlib::Output out) {
+double ReversibleJump::choose(const plan::Instruction& draw, std::uint32_t element,
+                              stdlib::Arguments arguments, stdlib::Output out) {
   const stdlib::Distribution& distribution = *plan::distribution_of(draw);
   const stdlib::Signature& signature = distribution.signature();
   const std::uint32_t statement = statements_.at(&draw);
@@ -195,8 +194,8 @@ double TraceMove::choose(const plan::Instruction& draw, std::uint32_t element, s
 
 }  // namespace
 
-UpdatePtr trace_move(const Graph& graph, std::vector<Move> moves) {
-  return std::make_unique<TraceMove>(graph, std::move(moves));
+UpdatePtr reversible_jump(const Graph& graph, std::vector<Move> moves) {
+  return std::make_unique<ReversibleJump>(graph, std::move(moves));
 }
 
 }  // namespace hunch::inference::metropolis

@@ -41,6 +41,6 @@ UpdatePtr user_move(Move move, std::shared_ptr<const Blanket> blanket);
 UpdatePtr redraw();
 
 /// Reversible jumps between runs of a core whose set of variables is random. It must be the only update.
-UpdatePtr trace_move(const Graph& graph, std::vector<Move> moves);
+UpdatePtr reversible_jump(const Graph& graph, std::vector<Move> moves);
 
 }  // namespace hunch::inference::metropolis

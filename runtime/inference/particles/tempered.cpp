@@ -206,7 +206,7 @@ class Tempered::Run {
     whiten();
     for (std::size_t k = 0; k < free_.size(); ++k)
       std::ranges::transform(prior_, free_[k], prior_.begin(),
-                             [&](double sum, double y) { return sum + of_.transforms_[k].log_slope(y); });
+                             [&](double sum, double y) { return sum + of_.transforms_[k].log_jacobian(y); });
     double travelled = 0;
     for (int step = 0; step < most_steps && travelled < 4; ++step) {
       const bool towards_fit = step % 2 == 0;
@@ -243,7 +243,7 @@ class Tempered::Run {
     weigh({}, false);
     for (std::size_t k = 0; k < size; ++k)
       std::ranges::transform(new_prior_, free_[k], new_prior_.begin(),
-                             [&](double sum, double y) { return sum + of_.transforms_[k].log_slope(y); });
+                             [&](double sum, double y) { return sum + of_.transforms_[k].log_jacobian(y); });
   }
 
   const Tempered& of_;

@@ -1,4 +1,4 @@
-#include "runtime/posterior/trace.hpp"
+#include "runtime/posterior/chain_draws.hpp"
 
 #include <algorithm>
 #include <bit>
@@ -19,7 +19,7 @@ std::size_t sum_columns(const Quantity& quantity) { return std::max<std::size_t>
 
 }  // namespace
 
-void Trace::Store::coarsen(bool add_up) {
+void ChainDraws::Store::coarsen(bool add_up) {
   const std::size_t rows = width == 0 ? 0 : values.size() / width;
   for (std::size_t row = 1; row < rows; ++row) {
     const double* from = &values[row * width];
@@ -33,14 +33,14 @@ void Trace::Store::coarsen(bool add_up) {
   spacing *= 2;
 }
 
-bool Trace::Store::opens_row(std::uint64_t draw, bool add_up) {
+bool ChainDraws::Store::opens_row(std::uint64_t draw, bool add_up) {
   if ((draw & (spacing - 1)) != 0) return false;
   if (draw == most_rows * spacing) coarsen(add_up);
   values.resize(values.size() + width);
   return true;
 }
 
-Trace::Trace(std::span<const Quantity> quantities, std::uint64_t expected, std::size_t most_values)
+ChainDraws::ChainDraws(std::span<const Quantity> quantities, std::uint64_t expected, std::size_t most_values)
     : quantities_(quantities) {
   for (const Quantity& quantity : quantities) {
     running_.push_back({batches_.width});
@@ -53,13 +53,13 @@ Trace::Trace(std::span<const Quantity> quantities, std::uint64_t expected, std::
   }
 }
 
-std::size_t Trace::least_bytes(std::span<const Quantity> quantities, std::uint64_t expected) {
+std::size_t ChainDraws::least_bytes(std::span<const Quantity> quantities, std::uint64_t expected) {
   std::size_t columns = 0;
   for (const Quantity& quantity : quantities) columns += sum_columns(quantity) + 1;
   return columns * std::min<std::uint64_t>(expected, fewest_rows) * sizeof(double);
 }
 
-void Trace::add(std::span<const double> draw) {
+void ChainDraws::add(std::span<const double> draw) {
   batches_.opens_row(size_, true);
   if (thinned_.opens_row(size_++, false))
     std::copy(draw.begin(), draw.end(), thinned_.values.end() - std::ssize(draw));
@@ -82,19 +82,19 @@ void Trace::add(std::span<const double> draw) {
 
 /// Means use every draw. Diagnostics use as many whole rows as the shortest chain has. A copy shares the
 /// draws, and can work on another thread.
-class Trace::Summariser {
+class ChainDraws::Summariser {
  public:
-  Summariser(std::vector<Trace*> chains, std::size_t threads)
+  Summariser(std::vector<ChainDraws*> chains, std::size_t threads)
       : chains_(std::move(chains)), batches_(chains_.size()), thinned_(chains_.size()) {
     std::uint64_t shortest = chains_[0]->size_;
-    for (Trace* chain : chains_) {
+    for (ChainDraws* chain : chains_) {
       shortest = std::min(shortest, chain->size_);
       draws_ += static_cast<double>(chain->size_);
       batch_size_ = std::max(batch_size_, chain->batches_.spacing);
       thinning_ = std::max(thinning_, chain->thinned_.spacing);
     }
     engine::share_jobs(threads, chains_.size(), [&](std::size_t /*member*/, std::size_t c) {
-      Trace* chain = chains_[c];
+      ChainDraws* chain = chains_[c];
       while (chain->batches_.spacing < batch_size_) chain->batches_.coarsen(true);
       while (chain->thinned_.spacing < thinning_) chain->thinned_.coarsen(false);
       batches_[c] = Columns::of(chain->batches_);
@@ -241,7 +241,7 @@ class Trace::Summariser {
     }));
   }
 
-  std::vector<Trace*> chains_;
+  std::vector<ChainDraws*> chains_;
   std::vector<Columns> batches_;
   std::vector<Columns> thinned_;
   double draws_ = 0;
@@ -254,10 +254,10 @@ class Trace::Summariser {
   RankRhat rank_rhat_;
 };
 
-std::vector<Summary> Trace::summarise(std::span<Trace> chains, std::size_t threads) {
-  std::vector<Trace*> started;
+std::vector<Summary> ChainDraws::summarise(std::span<ChainDraws> chains, std::size_t threads) {
+  std::vector<ChainDraws*> started;
   std::size_t values = 0;
-  for (Trace& chain : chains) {
+  for (ChainDraws& chain : chains) {
     if (chain.size_ > 0) started.push_back(&chain);
     values += chain.thinned_.values.size();
   }

@@ -7,10 +7,10 @@ namespace hunch::posterior {
 
 /// What is kept of one Markov chain, in bounded memory: sums over batches of draws, for means and their
 /// errors, and evenly spaced draws, for ranks and quantiles. When either store is full, its spacing doubles.
-class Trace {
+class ChainDraws {
  public:
   /// Room for `expected` draws is made at once. Each store of all the chains holds at most `most_values`.
-  Trace(std::span<const Quantity> quantities, std::uint64_t expected, std::size_t most_values);
+  ChainDraws(std::span<const Quantity> quantities, std::uint64_t expected, std::size_t most_values);
 
   /// What it takes, however few values it is told to hold.
   static std::size_t least_bytes(std::span<const Quantity> quantities, std::uint64_t expected);
@@ -26,7 +26,7 @@ class Trace {
   std::size_t thinned_rows() const { return (size_ + thinned_.spacing - 1) / thinned_.spacing; }
 
   /// Of all chains together.
-  static std::vector<Summary> summarise(std::span<Trace> chains, std::size_t threads = 1);
+  static std::vector<Summary> summarise(std::span<ChainDraws> chains, std::size_t threads = 1);
 
  private:
   /// Rows of equal width, each for `spacing` draws.
