@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "runtime/density/derived.hpp"
+#include "runtime/inference/gibbs/tuning.hpp"
 #include "runtime/inference/mcmc/metric.hpp"
 
 namespace hunch::inference::gibbs {
@@ -16,14 +17,14 @@ class AxisSlice final : public mcmc::Copyable<AxisSlice> {
         blanket_(std::move(blanket)),
         for_results_(std::move(for_results)),
         warmup_(warmup),
-        window_end_(warmup / 5 + window_) {
+        window_end_(warmup / axis_tuning.watched_part + window_) {
     for (mcmc::Vector* vector : {&point_, &gradient_, &trial_, &unit_, &axis_})
       *vector = mcmc::zeros(free_density.dimension());
   }
 
   void step(mcmc::Chain& chain) override {
-    const bool watches = chain.adaptation > 0 && chain.adaptation <= warmup_ / 5;
-    if (watches ? chain.adaptation <= warmup_ / 20 : !is_needed_) return;
+    const bool watches = chain.adaptation > 0 && chain.adaptation <= warmup_ / axis_tuning.watched_part;
+    if (watches ? chain.adaptation <= warmup_ / axis_tuning.unwatched_part : !is_needed_) return;
     try {
       density_.read(chain.machine.registers(), point_.data());
       if (!watches) return move(chain);
@@ -36,12 +37,12 @@ class AxisSlice final : public mcmc::Copyable<AxisSlice> {
  private:
   void watch() {
     for (std::size_t i = 0; i < ratios_.size(); ++i) ratios_[i].add(point_[i]);
-    is_needed_ = std::ranges::any_of(
-        ratios_, [](const mcmc::VonNeumannRatio& one) { return one.count() > 1 && !(one.ratio() > 0.8); });
+    is_needed_ = std::ranges::any_of(ratios_, [](const mcmc::VonNeumannRatio& one) {
+      return one.count() > 1 && !(one.ratio() > axis_tuning.slow_ratio);
+    });
   }
 
   void move(mcmc::Chain& chain) {
-    constexpr std::size_t learning_stride = 4;  // points that differ on one axis teach the fit little
     double log_density = density_.log_density(point_.data());
     if (!std::isfinite(log_density)) {
       chain.lone_sweeps = 0;
@@ -52,15 +53,17 @@ class AxisSlice final : public mcmc::Copyable<AxisSlice> {
       unit_[k] = 1;
       metric_.stretch(unit_, axis_);
       unit_[k] = 0;
-      if (!slice(log_density, chain.random) || chain.adaptation == 0 || k % learning_stride != 0) continue;
+      if (!slice(log_density, chain.random) || chain.adaptation == 0 || k % axis_tuning.learning_stride != 0)
+        continue;
       density_.log_density(point_.data(), gradient_.data());
       if (simd::all_within(gradient_.data(), density_.dimension(), -1e150, 1e150))
         fit_.add(point_, gradient_);
     }
     density_.write(point_.data(), chain.machine.registers(), chain.random);
-    // Once its axes fit, the other updates add little, and they cost more.
-    const bool leads = !density_.has_context() && (chain.adaptation == 0 || 3 * chain.adaptation > warmup_);
-    chain.lone_sweeps = chain.lone_sweeps > 0 ? chain.lone_sweeps - 1 : leads ? 9 : 0;
+
+    const bool leads = !density_.has_context() &&
+                       (chain.adaptation == 0 || axis_tuning.fitted_part * chain.adaptation > warmup_);
+    chain.lone_sweeps = chain.lone_sweeps > 0 ? chain.lone_sweeps - 1 : leads ? axis_tuning.lone_sweeps : 0;
     chain.machine.evaluate(chain.lone_sweeps > 0 ? for_results_ : blanket_->derived,
                            analysis::Extremes::impossible);
     if (chain.adaptation > 0) tune(chain);
@@ -68,12 +71,10 @@ class AxisSlice final : public mcmc::Copyable<AxisSlice> {
 
   /// By shrinking alone (Neal, 2003): the width is known. False if it stays.
   bool slice(double& log_density, stdlib::Random& random) {
-    constexpr double width = 8;
-    constexpr int most_shrinks = 60;
     const double level = log_density + std::log(random.uniform());
-    double left = -width * random.uniform();
-    double right = left + width;
-    for (int shrink = 0; shrink < most_shrinks; ++shrink) {
+    double left = -axis_tuning.width * random.uniform();
+    double right = left + axis_tuning.width;
+    for (int shrink = 0; shrink < axis_tuning.most_shrinks; ++shrink) {
       const double distance = left + (right - left) * random.uniform();
       for (std::size_t i = 0; i < density_.dimension(); ++i) trial_[i] = point_[i] + distance * axis_[i];
       if (const double there = density_.log_density(trial_.data()); there >= level && there < infinity) {
@@ -108,7 +109,7 @@ class AxisSlice final : public mcmc::Copyable<AxisSlice> {
   bool is_needed_ = false;
   mcmc::Metric metric_{density_.dimension()};
   mcmc::MetricFit fit_{density_.dimension()};
-  std::uint64_t window_ = 8;
+  std::uint64_t window_ = axis_tuning.first_window;
   std::uint64_t window_end_;
   mcmc::Vector point_, gradient_, trial_, unit_, axis_;
 };
@@ -117,10 +118,9 @@ class AxisSlice final : public mcmc::Copyable<AxisSlice> {
 
 void plan_axis_slice(mcmc::Schedule& schedule, std::span<const analysis::Site> sites,
                      const density::Rewrites& rewrites, std::uint64_t warmup) {
-  constexpr std::size_t most_sites = 2000;
-  constexpr std::size_t most_work = 1'000'000;
   const analysis::Graph& graph = schedule.graph();
-  if (sites.size() > most_sites || graph.code().work() > most_work || warmup < 40 ||
+  if (sites.size() > axis_tuning.most_sites || graph.code().work() > axis_tuning.most_work ||
+      warmup < axis_tuning.least_warmup ||
       std::ranges::any_of(
           sites, [&](analysis::Site site) { return graph.distribution(site).signature().discrete(); }) ||
       !density::is_continuous(graph, sites))
@@ -132,7 +132,7 @@ void plan_axis_slice(mcmc::Schedule& schedule, std::span<const analysis::Site> s
     return;  // the other updates need no target, and find any fault of the model itself
   }
   if (!target->density || target->periodic || target->density->dimension() == 0 ||
-      target->density->dimension() > mcmc::MetricFit::largest_dense)
+      target->density->dimension() > mcmc::metric_tuning.largest_dense)
     return;
   schedule.add(
       std::make_unique<AxisSlice>(*target->density, schedule.blanket(sites),

@@ -1,4 +1,5 @@
 #include "runtime/analysis/gaussian_system.hpp"
+#include "runtime/inference/gibbs/tuning.hpp"
 #include "runtime/inference/gibbs/updates.hpp"
 #include "runtime/inference/mcmc/acceptance.hpp"
 #include "runtime/inference/mcmc/slice_search.hpp"
@@ -32,7 +33,7 @@ class GaussianDraw final : public Copyable<GaussianDraw> {
     const bool factored = pattern.factor(factor_, x_);
     if (factored) pattern.solve_lower(factor_, centre_);
     bool drawn = false;
-    for (int attempt = 0; factored && !drawn && attempt < most_attempts; ++attempt) {
+    for (int attempt = 0; factored && !drawn && attempt < gaussian_tuning.most_attempts; ++attempt) {
       for (std::size_t v = 0; v < x_.size(); ++v) x_[v] = centre_[v] + chain.random.normal();
       pattern.solve_transposed(factor_, x_);
       drawn = place(chain, x_);
@@ -44,9 +45,9 @@ class GaussianDraw final : public Copyable<GaussianDraw> {
     if (!taken) place(chain, old_);
     if (chain.adaptation > 0)
       taken_share_ += ((taken ? 1 : 0) - taken_share_) /
-                      static_cast<double>(std::min<std::uint64_t>(chain.adaptation, 50));
+                      static_cast<double>(std::min<std::uint64_t>(chain.adaptation, gaussian_tuning.memory));
     // Neither reason depends on the present values, so the posterior stays as it is.
-    if (drawn && (priors_.empty() || taken_share_ > 0.5)) return;
+    if (drawn && (priors_.empty() || taken_share_ > gaussian_tuning.least_taken)) return;
     for (mcmc::LineUpdate<mcmc::SliceSearch>& update : slices) update.step(chain);
   }
 
@@ -54,8 +55,6 @@ class GaussianDraw final : public Copyable<GaussianDraw> {
   std::vector<mcmc::LineUpdate<mcmc::SliceSearch>> slices;
 
  private:
-  static constexpr int most_attempts = 8;
-
   bool place(Chain& chain, std::span<const double> x) const {
     for (std::size_t v = 0; v < x.size(); ++v) chain.machine.registers()[system_.cells()[v]] = x[v];
     return chain.machine.evaluate(checks_) > -infinity;
@@ -92,8 +91,8 @@ class GaussianDraw final : public Copyable<GaussianDraw> {
 
 /// Of a few coefficients, on the whole line.
 bool is_odd_prior(const plan::Instruction& draw) {
-  constexpr std::uint32_t few = 4;
-  return draw.count <= few && traits_of(draw).kernel == stdlib::Kernel::heavy_bell;
+  return draw.count <= gaussian_tuning.most_odd_priors &&
+         traits_of(draw).kernel == stdlib::Kernel::heavy_bell;
 }
 
 bool is_flat(const plan::Instruction& term) { return traits_of(term).kernel == stdlib::Kernel::flat; }

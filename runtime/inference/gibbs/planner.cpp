@@ -1,6 +1,7 @@
 #include "runtime/inference/gibbs/planner.hpp"
 #include <numeric>
 
+#include "runtime/inference/gibbs/tuning.hpp"
 #include "runtime/inference/gibbs/updates.hpp"
 #include "stdlib/distributions/table.hpp"
 
@@ -91,7 +92,6 @@ class GibbsPlanner {
 
   /// As few blocks as are Gaussian as a whole: a product of two variables is affine in each, but not in both.
   void plan_gaussian(std::vector<Sites> parts) {
-    constexpr std::size_t most_tried = 32;
     constexpr std::string_view as_block =
         "conjugate normal, as one block, since its children are normal with means that are linear in it";
     const auto joined = [](std::span<const Sites> some) {
@@ -103,7 +103,8 @@ class GibbsPlanner {
       return;
     for (; !parts.empty(); parts.pop_back()) {
       UpdatePtr block;
-      for (std::size_t other = parts.size() - 1; blocks_ && parts.size() <= most_tried && other-- > 0;) {
+      for (std::size_t other = parts.size() - 1;
+           blocks_ && parts.size() <= gaussian_tuning.most_merged && other-- > 0;) {
         Sites both = joined(std::array{parts[other], parts.back()});
         UpdatePtr larger = gaussian_draw(schedule_, both);
         if (!larger) continue;

@@ -11,6 +11,7 @@
 #include "compiler/passes/pipeline.hpp"
 #include "runtime/inference/learning/params.hpp"
 #include "runtime/inference/learning/proposals.hpp"
+#include "runtime/inference/learning/tuning.hpp"
 #include "runtime/posterior/weights.hpp"
 
 namespace hunch::inference::learning {
@@ -102,11 +103,14 @@ class CrossEntropy {
     draw();
     const auto is_live = [](double log_weight) { return log_weight > -infinity; };
     const bool is_event = target_ != nullptr && target_->type.kind == Kind::boolean;
-    const bool relaxed =
-        is_event && 10 * std::ranges::count_if(log_weights_, is_live) < std::ssize(log_weights_) && relax();
+    const bool relaxed = is_event &&
+                         cross_entropy_tuning.elite_part * std::ranges::count_if(log_weights_, is_live) <
+                             std::ssize(log_weights_) &&
+                         relax();
     const auto live = static_cast<double>(std::ranges::count_if(log_weights_, is_live));
     if (live == 0) return false;
-    const double power = posterior::power_for(log_weights_, std::min(live / 2, 100.0));
+    const double power =
+        posterior::power_for(log_weights_, std::min(live / 2, cross_entropy_tuning.effective_draws));
     std::vector<double> weights(draws);
     posterior::to_weights(log_weights_, weights.data(), power);
     std::vector<std::uint32_t> chosen(draws / 4);
@@ -164,11 +168,12 @@ class CrossEntropy {
     }
   }
 
-  /// Takes the event to hold in the tenth of the runs that come closest.
+  /// Takes the event to hold in the runs that come closest.
   bool relax() {
     std::vector<double> sorted = margins_;
-    std::nth_element(sorted.begin(), sorted.begin() + draws / 10, sorted.end(), std::greater());
-    const double level = sorted[draws / 10];
+    const auto elite = sorted.begin() + std::ssize(sorted) / cross_entropy_tuning.elite_part;
+    std::nth_element(sorted.begin(), elite, sorted.end(), std::greater());
+    const double level = *elite;
     for (std::size_t i = 0; i < draws && std::isfinite(level); ++i)
       log_weights_[i] = margins_[i] >= level ? plain_weights_[i] : -infinity;
     return std::isfinite(level);
@@ -192,16 +197,16 @@ bool has_proposal_params(const Plan& plan) { return !proposal_params(plan).empty
 
 void learn_proposal(Plan& plan, std::optional<std::size_t> output, forward::Settings& settings,
                     const Job& job) {
-  constexpr int most_rounds = 200;
-  constexpr int sound_rounds = 3;
   passes::run(plan, {passes::Pass::prune});
   CrossEntropy method(plan, output, job);
   int sound = 0;
-  for (int round = 0; round < most_rounds && sound < sound_rounds; ++round) sound += method.round() ? 1 : 0;
+  for (int round = 0; round < cross_entropy_tuning.most_rounds && sound < cross_entropy_tuning.sound_rounds;
+       ++round)
+    sound += method.round() ? 1 : 0;
   settings.notes.push_back(fmt::format("learned the proposal for {}: {}",
                                        output ? "'" + plan.outputs[*output].name + "'" : "the posterior",
                                        method.learner.describe()));
-  if (sound < sound_rounds)
+  if (sound < cross_entropy_tuning.sound_rounds)
     settings.warnings.push_back(
         {"not_converged",
          "the proposal did not come close to its target; start its params nearer, or give it more freedom"});

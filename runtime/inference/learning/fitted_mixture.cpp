@@ -7,6 +7,7 @@
 #include "runtime/inference/gibbs/updates.hpp"
 #include "runtime/inference/hamiltonian/planner.hpp"
 #include "runtime/inference/learning/proposals.hpp"
+#include "runtime/inference/learning/tuning.hpp"
 #include "runtime/inference/mcmc/runner.hpp"
 
 namespace hunch::inference::learning {
@@ -77,19 +78,20 @@ class MixtureFeeder final : public forward::Feeder {
 
 /// The draws of some short chains, and last those of the prior.
 std::vector<density::Rows> trial_draws(Fit& fit, std::uint64_t seed) {
-  constexpr std::size_t trials = 6;
-  constexpr double warmup = 200;
   const density::ModelDensity& free_density = *fit.target.density;
   const analysis::Graph& graph = fit.schedule.graph();
   hamiltonian::plan_hamiltonian(fit.schedule, fit.target, hamiltonian::Trajectory::no_u_turn,
-                                {{{"warmup", warmup}, {"depth", 7}}});
-  std::vector<density::Rows> groups(trials + 1);
-  for (std::size_t c = 0; c < trials; ++c) {
+                                {{{"warmup", mixture_tuning.warmup}, {"depth", mixture_tuning.depth}}});
+  std::vector<density::Rows> groups(mixture_tuning.chains + 1);
+  for (std::size_t c = 0; c < mixture_tuning.chains; ++c) {
     mcmc::Runner runner(fit.schedule, fit.budget, ~seed, c);
     for (std::uint64_t sweep = 1;
-         groups[c].size() < std::clamp<std::size_t>(20 * free_density.dimension(), 300, 2000); ++sweep) {
+         groups[c].size() <
+         std::clamp<std::size_t>(mixture_tuning.draws_per_dimension * free_density.dimension(),
+                                 mixture_tuning.fewest_draws, mixture_tuning.most_draws);
+         ++sweep) {
       fit.budget.poll();
-      runner.chain.adaptation = static_cast<double>(sweep) <= warmup ? sweep : 0;
+      runner.chain.adaptation = static_cast<double>(sweep) <= mixture_tuning.warmup ? sweep : 0;
       runner.sweep();
       if (runner.chain.adaptation == 0)
         groups[c].push_back(free_density.values_in(runner.chain.machine.registers()));
@@ -102,8 +104,8 @@ std::vector<density::Rows> trial_draws(Fit& fit, std::uint64_t seed) {
   std::erase_if(forward, [&](const analysis::Slice& slice) {
     return graph.instruction(slice.instruction).is<plan::Score, plan::Factor>();
   });
-  mcmc::Chain chain(graph, fit.budget, ~seed, trials);
-  for (int attempt = 0; attempt < 400; ++attempt) {
+  mcmc::Chain chain(graph, fit.budget, ~seed, mixture_tuning.chains);
+  for (std::size_t attempt = 0; attempt < mixture_tuning.prior_runs; ++attempt) {
     if (chain.machine.simulate(chain.random, forward, analysis::Extremes::impossible) > -infinity)
       groups.back().push_back(free_density.values_in(chain.machine.registers()));
   }
@@ -128,7 +130,6 @@ Plan relay_for(const Plan& plan) {
 }  // namespace
 
 bool suits_mixture(const Plan& plan) {
-  constexpr std::size_t most_cells = 5000;
   if (analysis::first_evidence(plan) == nullptr || hamiltonian::refusal(plan, "importance")) return false;
   const analysis::Graph graph(passes::for_chains(plan));
   std::vector<analysis::Site> reals;
@@ -138,7 +139,7 @@ bool suits_mixture(const Plan& plan) {
     if (signature.periodic || (signature.discrete() && !analysis::finite_range(graph, site))) return false;
     if (!signature.discrete()) cells += graph.outcome(reals.emplace_back(site)).width;
   }
-  return cells <= most_cells &&
+  return cells <= mixture_tuning.most_cells &&
          (plan::find(plan, analysis::draws_improperly) != nullptr || density::is_continuous(graph, reals));
 }
 
@@ -158,7 +159,8 @@ std::optional<Plan> use_fitted_mixture(const Plan& plan, forward::Settings& sett
     fit->target.density->locate(values.data(), point.data());
     if (simd::all_within(point.data(), point.size(), -largest_real, largest_real)) wide.push_back(point);
   }
-  fit->mixture->defend(wide.size() >= 20 ? wide : density::Rows(), 0.15);
+  fit->mixture->defend(wide.size() >= mixture_tuning.fewest_prior_draws ? wide : density::Rows(),
+                       mixture_tuning.defensive_share);
   fit->derived = density::derived_from(fit->schedule.graph(), fit->target);
   if (fit->derived.redraws) fit->redraw = gibbs::finite_draw(fit->schedule.analyse(fit->target.summed), true);
   settings.feeder = [fit](std::uint64_t /*seed*/, const Budget& budget) {

@@ -8,6 +8,7 @@
 #include "compiler/source/text.hpp"
 #include "runtime/engine/lane_machine.hpp"
 #include "runtime/inference/learning/proposals.hpp"
+#include "runtime/inference/learning/tuning.hpp"
 #include "runtime/posterior/weights.hpp"
 #include "stdlib/distributions/table.hpp"
 
@@ -103,11 +104,10 @@ struct Trial {
   Leanings counts;
 };
 
-/// A tenth of the prior stays, which bounds the weights. Nothing if the counts are about what the prior would
+///  Nothing if the counts are about what the prior would
 /// give.
 std::optional<std::vector<double>> proposal_from(const stdlib::Table& table, std::span<const double> counts,
                                                  double effective_size) {
-  constexpr double prior_draws = 5;
   const std::size_t states = table.states().extent;
   std::vector<double> probabilities(counts.size());
   double gain = 0;
@@ -115,18 +115,21 @@ std::optional<std::vector<double>> proposal_from(const stdlib::Table& table, std
     const double total = simd::sum(&counts[start], states);
     for (std::size_t i = start; i < start + states; ++i) {
       const double prior = prior_at(table, i);
-      probabilities[i] = 0.1 * prior + 0.9 * (counts[i] + prior_draws * prior) / (total + prior_draws);
+      probabilities[i] = table_tuning.prior_share * prior +
+                         table_tuning.learned_share * (counts[i] + table_tuning.prior_draws * prior) /
+                             (total + table_tuning.prior_draws);
       if (counts[i] > 0) gain += counts[i] * std::log(probabilities[i] / prior);
     }
     gain -= std::min(total, static_cast<double>(states - 1));  // what chance alone would gain
   }
-  return gain > 4 + 0.02 * effective_size ? std::optional(std::move(probabilities)) : std::nullopt;
+  return gain > table_tuning.least_gain + table_tuning.least_gain_per_draw * effective_size
+             ? std::optional(std::move(probabilities))
+             : std::nullopt;
 }
 
 }  // namespace
 
 void lean_tables(Plan& plan, forward::Settings& settings, const Job& job) {
-  constexpr std::size_t most_tables = 3000;
   passes::run(plan, {passes::Pass::prune});
   const auto tables = static_cast<std::size_t>(std::ranges::count_if(
       plan.main.instructions, [](const plan::Instruction& i) { return table_of(i) != nullptr; }));
@@ -134,7 +137,8 @@ void lean_tables(Plan& plan, forward::Settings& settings, const Job& job) {
   Leanings leanings;
   Leanings best;
   double best_size = 0;
-  for (int round = 0; round < 4 && tables > 0 && tables <= most_tables && best_size < 0.5 * Trial::draws;
+  for (int round = 0; round < table_tuning.most_rounds && tables > 0 && tables <= table_tuning.most_tables &&
+                      best_size < table_tuning.sufficient_efficiency * Trial::draws;
        ++round) {
     const Trial trial(plan, leanings, random, job.budget);
     if (trial.effective_size > best_size)

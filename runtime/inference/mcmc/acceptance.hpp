@@ -5,6 +5,7 @@
 #include <cmath>
 
 #include "runtime/inference/mcmc/chain.hpp"
+#include "runtime/inference/mcmc/tuning.hpp"
 
 namespace hunch::inference::mcmc {
 
@@ -21,7 +22,7 @@ inline bool accepts(Update& update, Chain& chain, double log_ratio) {
 /// During warm-up, moves the size of a step towards that at which the `wanted` share is taken.
 inline void adapt_scale(double& scale, double log_ratio, double wanted, const Chain& chain) {
   if (chain.adaptation == 0) return;
-  const double gain = 2 * std::pow(static_cast<double>(chain.adaptation), -0.6);
+  const double gain = step_tuning.gain * std::pow(static_cast<double>(chain.adaptation), -step_tuning.decay);
   scale = std::clamp(scale * std::exp(gain * (std::exp(std::min(log_ratio, 0.0)) - wanted)), 1e-200, 1e100);
 }
 

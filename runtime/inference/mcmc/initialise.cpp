@@ -5,14 +5,11 @@
 
 #include "runtime/inference/mcmc/line.hpp"
 #include "runtime/inference/mcmc/start.hpp"
+#include "runtime/inference/mcmc/tuning.hpp"
 #include "stdlib/math/formulas.hpp"
 
 namespace hunch::inference::mcmc {
 namespace {
-
-/// The start is one of this many candidates, picked by weight: enough to avoid a hopeless one, too few to
-/// hide a mode.
-constexpr std::size_t candidates = 16;
 
 /// A vague prior puts draws at absurd distances. Those, and variables that cannot be drawn, start near 0 on
 /// their line.
@@ -157,7 +154,10 @@ void initialise(Chain& chain) {
   double log_total = -infinity;
   Candidates source(chain);
   for (std::size_t attempt = 0, found = 0;
-       found < candidates && attempt < (found == 0 ? 200 : 100 * candidates); ++attempt) {
+       found < candidate_tuning.candidates &&
+       attempt < (found == 0 ? candidate_tuning.first_attempts
+                             : candidate_tuning.attempts_each * candidate_tuning.candidates);
+       ++attempt) {
     chain.machine.poll();
     const double log_weight = source.draw();
     if (log_weight == -infinity) continue;

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include "runtime/inference/mcmc/schedule.hpp"
+#include "runtime/inference/mcmc/tuning.hpp"
 
 namespace hunch::inference::mcmc {
 
@@ -116,7 +117,8 @@ class LineUpdate final : public Copyable<LineUpdate<Search>> {
 /// Follows the mean of what it is shown during warm-up, ever more slowly.
 inline void adapt_width(double& width, double shown, const Chain& chain) {
   if (chain.adaptation == 0) return;
-  const double rate = std::max(0.02, 1 / std::sqrt(3 + static_cast<double>(chain.adaptation)));
+  const double rate =
+      std::max(step_tuning.least_width_rate, 1 / std::sqrt(3 + static_cast<double>(chain.adaptation)));
   width = std::clamp(width + rate * (shown - width), 1e-200, 1e100);
 }
 

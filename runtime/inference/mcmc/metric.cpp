@@ -13,8 +13,6 @@ namespace {
 
 namespace linear = stdlib::linear;
 
-constexpr std::size_t most_kept = 48;
-
 /// F with F Fᵀ Cg F Fᵀ = Cx. With Cg = L Lᵀ and Lᵀ Cx L = Q Λ Qᵀ, it is L⁻ᵀ Q Λ^¼. Both have diagonals of
 /// about 1.
 std::optional<std::vector<double>> fisher_root(std::vector<double> of_points,
@@ -141,8 +139,8 @@ void MetricFit::add(const Vector& point, const Vector& gradient) {
 void MetricFit::keep(const Vector& point, const Vector& gradient) {
   if (is_dense()) return;
   for (const auto& [sums, x] : {std::pair(&points_, &point), std::pair(&gradients_, &gradient)}) {
-    sums->kept.resize(std::min(draws_ + 1, most_kept) * x->size());
-    std::ranges::copy(*x, &sums->kept[draws_ % most_kept * x->size()]);
+    sums->kept.resize(std::min(draws_ + 1, metric_tuning.most_kept) * x->size());
+    std::ranges::copy(*x, &sums->kept[draws_ % metric_tuning.most_kept * x->size()]);
   }
   ++draws_;
 }
@@ -199,7 +197,7 @@ void MetricFit::fit_dense(Metric& metric) const {
     if (!(of_gradients[i * (n + 1)] > 0)) return;
   }
   const std::optional<std::vector<double>> root =
-      fisher_root(std::move(of_points), std::move(of_gradients), n, 1e-7);
+      fisher_root(std::move(of_points), std::move(of_gradients), n, metric_tuning.dense_ridge);
   if (!root) return;
   metric.rows_.assign(n * scales.size(), 0);
   metric.columns_ = metric.rows_;
@@ -212,7 +210,7 @@ void MetricFit::fit_dense(Metric& metric) const {
 /// more than a factor of 2 from the usual one, which all others are taken to have.
 void MetricFit::fit_low_rank(Metric& metric) {
   const std::size_t length = metric.scales_.size();
-  const std::size_t count = std::min(draws_, most_kept);
+  const std::size_t count = std::min(draws_, metric_tuning.most_kept);
   std::vector<double> both;
   for (const Sums* sums : {&points_, &gradients_}) {
     for (std::size_t k = 0; k < count * length; ++k) {
@@ -234,7 +232,7 @@ void MetricFit::fit_low_rank(Metric& metric) {
   const std::size_t n = basis.size() / length;
   // The draws are too few to fill their span, so the directions need a strong ridge. Their variances do not.
   const std::array covariances{covariance_in(basis, points, length), covariance_in(basis, gradients, length)};
-  const auto root = fisher_root(covariances[0], covariances[1], n, 1);
+  const auto root = fisher_root(covariances[0], covariances[1], n, metric_tuning.low_rank_ridge);
   if (!root || n == 0) return;
   std::vector<double> axes(n * n);
   for (std::size_t k = 0; k < n * n; ++k) axes[k] = simd::dot(&(*root)[k / n * n], &(*root)[k % n * n], n);
@@ -243,7 +241,9 @@ void MetricFit::fit_low_rank(Metric& metric) {
   for (double& scale : metric.scales_) scale *= usual;
   std::vector<double> axis(n);
   for (std::size_t k = 0; k < n; ++k) {
-    if (!(variances[k] > 2 || (variances[k] > 0 && variances[k] < 0.5))) continue;
+    if (!(variances[k] > metric_tuning.notable_variance ||
+          (variances[k] > 0 && variances[k] < 1 / metric_tuning.notable_variance)))
+      continue;
     for (std::size_t i = 0; i < n; ++i) axis[i] = axes[i * n + k];
     std::array<double, 2> along{};
     for (std::size_t i = 0; i < 2 * n; ++i)

@@ -4,6 +4,7 @@
 #include <span>
 #include <vector>
 
+#include "runtime/inference/mcmc/tuning.hpp"
 #include "stdlib/simd/steps.hpp"
 
 namespace hunch::inference::mcmc {
@@ -48,9 +49,6 @@ class Metric {
 /// the exact answer.
 class MetricFit {
  public:
-  /// Up to this dimension the metric is dense.
-  static constexpr std::size_t largest_dense = 64;
-
   explicit MetricFit(std::size_t dimension);
 
   void add(const Vector& point, const Vector& gradient);
@@ -71,7 +69,7 @@ class MetricFit {
     std::vector<double> kept;
   };
 
-  bool is_dense() const { return dimension_ <= largest_dense; }
+  bool is_dense() const { return dimension_ <= metric_tuning.largest_dense; }
   double covariance(const Sums& sums, std::size_t i, std::size_t j) const;
   void fit_dense(Metric& metric) const;
   void fit_low_rank(Metric& metric);

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "runtime/inference/mcmc/tuning.hpp"
 #include "runtime/posterior/warnings.hpp"
 
 namespace hunch::inference::mcmc {
@@ -47,7 +48,8 @@ void warn_of_reach(std::span<const Record> records, const Schedule& schedule, Po
     if (record.barrier) barrier = record.barrier;
     for (std::size_t u = 0; u < record.moves.size(); ++u) {
       const auto [proposed, accepted, must_move] = record.moves[u];
-      if (must_move && proposed >= 100 && accepted == 0) stuck = &schedule.entries()[u].subject;
+      if (must_move && proposed >= warning_tuning.telling_moves && accepted == 0)
+        stuck = &schedule.entries()[u].subject;
     }
   }
   if (barrier) {
@@ -68,7 +70,9 @@ void warn_of_reach(std::span<const Record> records, const Schedule& schedule, Po
 
 void Record::close(Runner& runner) {
   underflows = runner.chain.random.underflows();
-  const auto crosses = [](const UpdatePtr& update) { return update->reaches_all && update->accepted >= 100; };
+  const auto crosses = [](const UpdatePtr& update) {
+    return update->reaches_all && update->accepted >= warning_tuning.telling_moves;
+  };
   if (std::ranges::none_of(runner.updates, crosses)) barrier = runner.chain.barrier;
   for (const UpdatePtr& update : runner.updates) {
     update->report(runner.chain, diagnostics);
@@ -109,7 +113,8 @@ void summarise(std::span<Record> records, const Schedule& schedule,
   result.summaries = posterior::ChainDraws::summarise(chains, threads);
   result.acceptance = acceptance_of(records, schedule);
   warn_of_reach(records, schedule, result);
-  posterior::add_warnings(result, quantities, {{}, 400, "run the chains longer", underflows / sweeps});
+  posterior::add_warnings(result, quantities,
+                          {{}, warning_tuning.least_ess, "run the chains longer", underflows / sweeps});
 }
 
 }  // namespace hunch::inference::mcmc

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "runtime/inference/mcmc/line_update.hpp"
+#include "runtime/inference/mcmc/tuning.hpp"
 
 namespace hunch::inference::mcmc {
 
@@ -16,21 +17,21 @@ class SliceSearch {
   }
 
   void take(double log_density, const Line& line, Chain& chain, Update& /*update*/) {
-    const double width = std::max(width_, line.is_discrete() ? 3.0 : 0.0);
+    const double width = std::max(width_, line.is_discrete() ? slice_tuning.least_discrete_width : 0.0);
     if (stage_ == Stage::level) {
       level_ = log_density + std::log(chain.random.uniform());
       left_ = line.start() - width * chain.random.uniform();
       right_ = left_ + width;
-      steps_left_ = static_cast<int>(most_steps_out * chain.random.uniform());
-      steps_right_ = most_steps_out - 1 - steps_left_;
+      steps_left_ = static_cast<int>(slice_tuning.most_steps_out * chain.random.uniform());
+      steps_right_ = slice_tuning.most_steps_out - 1 - steps_left_;
       shrinks_ = 0;
     } else if (stage_ != Stage::shrink) {
       int& steps = stage_ == Stage::left ? steps_left_ : steps_right_;
       steps = log_density > level_ ? steps - 1 : 0;
       if (log_density > level_) stage_ == Stage::left ? left_ -= width : right_ += width;
-    } else if (log_density >= level_ || ++shrinks_ == most_shrinks) {
-      if (shrinks_ == most_shrinks) point = line.start();
-      adapt_width(width_, 3 * std::abs(point - line.start()), chain);  // about the length of a slice
+    } else if (log_density >= level_ || ++shrinks_ == slice_tuning.most_shrinks) {
+      if (shrinks_ == slice_tuning.most_shrinks) point = line.start();
+      adapt_width(width_, slice_tuning.widths_per_jump * std::abs(point - line.start()), chain);
       done = true;
       return;
     } else {
@@ -47,8 +48,6 @@ class SliceSearch {
 
  private:
   enum class Stage { level, left, right, shrink };
-  static constexpr int most_steps_out = 32;
-  static constexpr int most_shrinks = 200;
 
   Stage stage_ = Stage::level;
   double width_ = 1;

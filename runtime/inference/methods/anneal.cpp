@@ -14,6 +14,22 @@ namespace {
 constexpr std::string_view name = "anneal";
 constexpr auto moves = plan::Propose::For::metropolis_hastings;
 
+struct Tuning {
+  /// A quarter of the time raises the evidence by this factor, up to the posterior, so that the chains first
+  /// roam the prior.
+  double warming = 1e3;
+  /// A half goes on to this power of the density, at which the modes differ enough to settle on one.
+  double settling = 30;
+  /// The rest raises it by this factor, which polishes the digits.
+  double polishing = 1e8;
+  /// The steps adapt as in this sweep of a warm-up, to keep up with the cooling.
+  std::uint64_t lasting_sweep = 10;
+  /// Chains whose highest log densities are this close have found one state.
+  double agreement = 1e-2;
+};
+
+constexpr Tuning tuning;
+
 /// With a term on every variable, all of them are in the core. It adds nothing to the density.
 Plan without_tail(Plan plan) {
   const plan::Operand zero = plan.add_constants(std::array{0.0});
@@ -69,7 +85,7 @@ class Annealer final : public Sampler {
              fmt::format("the most probable state does not meet the condition of '{}'", summary.name)});
     }
     const auto agreeing = std::ranges::count_if(
-        peaks, [&](const Peak& peak) { return peak.log_density > best.log_density - 1e-2; });
+        peaks, [&](const Peak& peak) { return peak.log_density > best.log_density - tuning.agreement; });
     result.notes.push_back(fmt::format("the highest log density is {:.6g}; {} of {} chains found it",
                                        best.log_density, agreeing, restarts_));
     if (agreeing < 2 || best.at_edge)
@@ -105,13 +121,11 @@ class Annealer final : public Sampler {
     const bool jumps = analysis::hidden_site(chain.graph) != nullptr;
     for (std::uint64_t sweep = 1; sweep <= sweeps_; ++sweep) {
       chain.machine.poll();
-      // A quarter of the time goes up to the posterior, a half from there to its 30th power, and the rest
-      // polishes.
       const double time = 4 * static_cast<double>(sweep) / static_cast<double>(sweeps_);
-      const double power = time < 1   ? std::pow(1e3, time - 1)
-                           : time < 3 ? std::pow(30, (time - 1) / 2)
-                                      : 30 * std::pow(1e8, time - 3);
-      chain.adaptation = std::min<std::uint64_t>(sweep, 10);  // the steps must keep up with the cooling
+      const double power = time < 1   ? std::pow(tuning.warming, time - 1)
+                           : time < 3 ? std::pow(tuning.settling, (time - 1) / 2)
+                                      : tuning.settling * std::pow(tuning.polishing, time - 3);
+      chain.adaptation = std::min<std::uint64_t>(sweep, tuning.lasting_sweep);
       jumps ? void(chain.sharpness = std::max(power, 1.0))
             : chain.machine.temper(std::max(power, 1.0), power);
       runner.sweep();

@@ -14,9 +14,18 @@
 namespace hunch::inference::automatic {
 namespace {
 
-constexpr std::uint64_t pilot_samples = 4096;
-/// Likelihood weighting is chosen if it keeps this share of its draws, in effect. A trial flatters it.
-constexpr double least_efficiency = 0.25;
+struct Tuning {
+  /// `exact` is taken if its tables have at most so many entries, which take a fraction of a second.
+  double quick_entries = 1 << 22;
+  /// Draws from the prior have no chance against more observed values, so no trial is made.
+  std::size_t most_densities = 60;
+  /// The draws of that trial, which cost little beside any run.
+  std::uint64_t pilot_samples = 4096;
+  /// Likelihood weighting is chosen if it keeps this share of its draws, in effect. A trial flatters it.
+  double least_efficiency = 0.25;
+};
+
+constexpr Tuning tuning;
 
 /// A method, with those of the options that it has.
 SamplerPtr prepared(std::string_view method, const Plan& plan, Options options, const Budget& budget) {
@@ -67,13 +76,12 @@ Choice chain_method(const Plan& plan) {
 
 /// Whether a trial of likelihood weighting is quick, and has a chance.
 bool is_worth_a_trial(const Plan& plan) {
-  constexpr std::size_t most_densities = 60;
   std::size_t densities = 0;
   plan::find(plan, [&](const plan::Instruction& i) {
     densities += i.is<plan::Score>() ? i.count : 0;
     return false;
   });
-  return densities <= most_densities;
+  return densities <= tuning.most_densities;
 }
 
 class Chosen final : public Sampler {
@@ -103,7 +111,7 @@ class ByPilot final : public Sampler {
 
   Posterior run(const Job& job) const override {
     Stopwatch clock;
-    const bool mild = efficiency(job) >= least_efficiency;
+    const bool mild = efficiency(job) >= tuning.least_efficiency;
     const double pilot_seconds = clock.lap();
     Posterior result = (mild ? mild_ : strong_).run(job);
     result.seconds.warmup += pilot_seconds;
@@ -121,9 +129,9 @@ class ByPilot final : public Sampler {
                                                           .threads = job.threads,
                                                           .evidence = job.evidence,
                                                           .budget = job.budget,
-                                                          .samples = pilot_samples})
+                                                          .samples = tuning.pilot_samples})
                                                    .log_evidence;
-      return evidence ? 1 / (1 + double{pilot_samples} * evidence->mcse * evidence->mcse) : 1;
+      return evidence ? 1 / (1 + double{tuning.pilot_samples} * evidence->mcse * evidence->mcse) : 1;
     } catch (const Fault&) {
       return 0;  // a chain may still find a state that no draw from the prior did
     }
@@ -138,7 +146,7 @@ class ByPilot final : public Sampler {
 class ExactOr final : public Sampler {
  public:
   ExactOr(const Plan& plan, SamplerPtr otherwise, const Budget& budget)
-      : exact_(prepared("exact", plan, {{{"entries", quick_entries}}}, budget),
+      : exact_(prepared("exact", plan, {{{"entries", tuning.quick_entries}}}, budget),
                "the model is finite, and small enough to sum over"),
         otherwise_(std::move(otherwise)) {}
 
@@ -159,8 +167,6 @@ class ExactOr final : public Sampler {
   }
 
  private:
-  static constexpr double quick_entries = 1 << 22;
-
   Chosen exact_;
   SamplerPtr otherwise_;
 };

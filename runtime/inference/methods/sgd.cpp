@@ -206,6 +206,21 @@ class Estimator {
   std::vector<double> rows_;
 };
 
+struct Tuning {
+  /// The weights of the latest step in the moving averages of the gradient and of its square. The first is
+  /// short, so that momentum turns in time; the second long, so that the scale is steady.
+  double momentum_rate = 0.2;
+  double square_rate = 0.005;
+  /// The rates are reviewed after so many steps.
+  std::uint64_t block = 20;
+  /// A gradient keeps its sign if its squared mean is above this share of its mean square.
+  double steady_share = 0.5;
+  /// Rates that are never steady fall to this share over the whole run.
+  double final_rate = 0.1;
+};
+
+constexpr Tuning tuning;
+
 /// Adam, with a rate for each param that grows while its gradient keeps one sign, and else decays.
 class Descent {
  public:
@@ -213,17 +228,17 @@ class Descent {
       : momenta_(size), squares_(size), rates_(size, rate), block_sums_(size), block_squares_(size) {}
 
   void step(std::span<double> values, std::span<const double> gradient, bool may_grow, double decay) {
-    constexpr std::uint64_t block = 20;
     const auto time = static_cast<double>(++steps_);
     for (std::size_t k = 0; k < values.size(); ++k) {
-      momenta_[k] += std::max(0.2, 1 / time) * (gradient[k] - momenta_[k]);
-      squares_[k] += std::max(0.005, 1 / time) * (gradient[k] * gradient[k] - squares_[k]);
+      momenta_[k] += std::max(tuning.momentum_rate, 1 / time) * (gradient[k] - momenta_[k]);
+      squares_[k] += std::max(tuning.square_rate, 1 / time) * (gradient[k] * gradient[k] - squares_[k]);
       if (squares_[k] > 0) values[k] -= rates_[k] * momenta_[k] / std::sqrt(squares_[k]);
       block_sums_[k] += gradient[k];
       block_squares_[k] += gradient[k] * gradient[k];
-      if (steps_ % block != 0) continue;
-      const bool is_steady = block_sums_[k] * block_sums_[k] > 0.5 * block * block_squares_[k];
-      rates_[k] *= !is_steady ? std::pow(decay, block) : may_grow ? 2 : 1;
+      if (steps_ % tuning.block != 0) continue;
+      const bool is_steady =
+          block_sums_[k] * block_sums_[k] > tuning.steady_share * tuning.block * block_squares_[k];
+      rates_[k] *= !is_steady ? std::pow(decay, tuning.block) : may_grow ? 2 : 1;
       block_sums_[k] = block_squares_[k] = 0;
     }
   }
@@ -300,7 +315,7 @@ class Minimiser final : public Sampler {
         pull_squares[k] += share * (estimator.gradient[k] * estimator.gradient[k] - pull_squares[k]);
       }
       descent.step(values, estimator.gradient, 4 * step < 3 * steps_,
-                   std::pow(0.1, 1 / static_cast<double>(steps_)));
+                   std::pow(tuning.final_rate, 1 / static_cast<double>(steps_)));
     }
     std::ranges::copy(count > 0 ? mean : last, values.begin());
     result.notes.push_back(fmt::format("the objective is about {:.5g}", objective));

@@ -5,6 +5,7 @@
 #include "runtime/inference/forward/sampler.hpp"
 #include "runtime/inference/particles/filtering.hpp"
 #include "runtime/inference/particles/tempered.hpp"
+#include "runtime/inference/particles/tuning.hpp"
 
 namespace hunch::inference::smc {
 namespace {
@@ -64,7 +65,6 @@ std::optional<Fault> refusal(const Plan& plan, const Options& options) {
 }
 
 SamplerPtr sampler(Plan plan, const Options& options, const Budget& /*budget*/) {
-  constexpr std::size_t most_redrawn = 64;
   const double threshold = options.find("threshold").value_or(0.5);
   const std::optional<double> temper = options.find("temper");
   const bool guided =
@@ -75,7 +75,8 @@ SamplerPtr sampler(Plan plan, const Options& options, const Budget& /*budget*/) 
                                                  ? std::make_unique<Tempered>(plan, threshold)
                                                  : nullptr;
   if (temper != 1) passes::run(plan, {passes::Pass::interleave});
-  if (temper == 1 || (tempered && tempered->redrawn() <= most_redrawn && !particles::has_moving_state(plan)))
+  if (temper == 1 || (tempered && tempered->redrawn() <= particles::tempering_tuning.most_redrawn &&
+                      !particles::has_moving_state(plan)))
     return std::make_shared<ParticleSampler<Tempered>>(std::move(tempered), options, std::move(warnings));
   return std::make_shared<ParticleSampler<Filtering>>(std::make_unique<Filtering>(std::move(plan), threshold),
                                                       options, std::move(warnings));

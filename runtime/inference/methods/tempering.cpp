@@ -14,6 +14,22 @@ namespace {
 
 constexpr std::string_view name = "tempering";
 
+struct Tuning {
+  /// The rungs start evenly on the log scale, down to this power. Respacing goes as far below a gap that
+  /// refuses nearly all.
+  double lowest_power = 1e-3;
+  /// The share of refusals that counts as nearly all.
+  double stuck = 0.9;
+  /// Added to the share of each gap, so that none is empty.
+  double least_refusals = 0.01;
+  /// Each round between respacings is twice as long as the last, from this many sweeps.
+  std::uint64_t first_round = 16;
+  /// Only states that came from the hot end weigh the modes, so fewer than this give a warning.
+  std::uint64_t fewest_trips = 20;
+};
+
+constexpr Tuning tuning;
+
 /// Swaps even and odd neighbours by turns, so that a state keeps its direction, and spaces the rungs so that
 /// all swaps are refused equally often (Syed, Bouchard-Côté, Deligiannidis and Doucet, 2022).
 class Ladder final : public mcmc::Update {
@@ -28,7 +44,7 @@ class Ladder final : public mcmc::Update {
         refusals_(rungs - 1) {
     reaches_all = proper;
     for (std::size_t r = 0; r < rungs; ++r)
-      powers_[r] = std::pow(1e-3, static_cast<double>(r) / static_cast<double>(rungs - 1));
+      powers_[r] = std::pow(tuning.lowest_power, static_cast<double>(r) / static_cast<double>(rungs - 1));
     if (proper) powers_.back() = 0;  // without a prior, some evidence must stay
   }
   mcmc::UpdatePtr copy() const override {
@@ -46,12 +62,11 @@ class Ladder final : public mcmc::Update {
       rung.log_likelihood = rung.chain->machine.weigh_evidence(chain.graph.core());
     }
     swap(chain);
-    if (chain.adaptation >= 2 * round_start_ + 16) respace(chain.adaptation);
+    if (chain.adaptation >= 2 * round_start_ + tuning.first_round) respace(chain.adaptation);
   }
 
   void report(mcmc::Chain& /*chain*/, mcmc::Diagnostics& diagnostics) override {
-    constexpr std::uint64_t fewest_trips = 20;
-    if (trips_ >= fewest_trips || proposed == 0) return;
+    if (trips_ >= tuning.fewest_trips || proposed == 0) return;
     diagnostics.warnings.push_back(
         {"few_trips", fmt::format("a chain got only {} states from the hot end of its ladder, too few to "
                                   "weigh separate modes; raise 'rungs' or 'samples'",
@@ -98,7 +113,8 @@ class Ladder final : public mcmc::Update {
   /// Within a gap, refusals are taken to grow with the log of the power; in one that ends at 0, with the
   /// power.
   void respace(std::uint64_t sweep) {
-    for (double& refusal : refusals_) refusal += 0.01 * static_cast<double>(sweep - round_start_);
+    for (double& refusal : refusals_)
+      refusal += tuning.least_refusals * static_cast<double>(sweep - round_start_);
     const double each =
         std::accumulate(refusals_.begin(), refusals_.end(), 0.0) / static_cast<double>(refusals_.size());
     const std::vector<double> old = powers_;
@@ -107,9 +123,9 @@ class Ladder final : public mcmc::Update {
     for (std::size_t r = 1; r + 1 < powers_.size(); ++r) {
       while (passed + refusals_[gap] < each * static_cast<double>(r)) passed += refusals_[gap++];
       const double share = (each * static_cast<double>(r) - passed) / refusals_[gap];
-      const bool is_stuck = refusals_[gap] > 0.9 * static_cast<double>(sweep - round_start_);
+      const bool is_stuck = refusals_[gap] > tuning.stuck * static_cast<double>(sweep - round_start_);
       powers_[r] = old[gap] * (old[gap + 1] > 0 ? std::pow(old[gap + 1] / old[gap], share)
-                               : is_stuck       ? std::pow(1e-3, share)
+                               : is_stuck       ? std::pow(tuning.lowest_power, share)
                                                 : 1.001 - share);
     }
     std::ranges::fill(refusals_, 0);

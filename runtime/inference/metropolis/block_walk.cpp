@@ -1,4 +1,5 @@
 #include <algorithm>
+#include "runtime/inference/metropolis/tuning.hpp"
 #include "runtime/inference/metropolis/updates.hpp"
 #include "stdlib/math/linear.hpp"
 
@@ -35,7 +36,7 @@ class BlockWalk final : public Copyable<BlockWalk> {
     // As many steps as the walks of its variables take between them.
     for (std::size_t repeat = 0; repeat < y_.size() && !root_.empty(); ++repeat) {
       const double there = propose(chain);
-      adapt_scale(scale_, there - here, best_acceptance, chain);
+      adapt_scale(scale_, there - here, block_tuning.acceptance, chain);
       if (!accepts(*this, chain, there - here)) continue;
       here = there;
       y_ = proposal_;
@@ -47,9 +48,6 @@ class BlockWalk final : public Copyable<BlockWalk> {
   }
 
  private:
-  /// For many dimensions (Roberts, Gelman and Gilks, 1997).
-  static constexpr double best_acceptance = 0.25;
-
   struct Variable {
     std::uint32_t cell;
     density::IntervalTransform transform;
@@ -79,10 +77,12 @@ class BlockWalk final : public Copyable<BlockWalk> {
     // A window has few draws for each entry, so its correlations are shrunk a little.
     for (std::size_t k = 0; k < scatter_.size(); ++k)
       scatter_[k] *=
-          (k % (size + 1) == 0 ? 1 + 0.1 * static_cast<double>(size) / (count * count) : 1) / count;
+          (k % (size + 1) == 0 ? 1 + block_tuning.shrinkage * static_cast<double>(size) / (count * count)
+                               : 1) /
+          count;
     if (stdlib::linear::factor({scatter_.data(), size, size}) == stdlib::linear::Factored::done) {
       root_ = scatter_;
-      scale_ = 2.38 / std::sqrt(static_cast<double>(size));
+      scale_ = block_tuning.step / std::sqrt(static_cast<double>(size));
     }
     std::ranges::fill(scatter_, 0);
     std::ranges::fill(mean_, 0);
@@ -100,7 +100,7 @@ class BlockWalk final : public Copyable<BlockWalk> {
   std::vector<double> root_;
   double scale_ = 1;
   std::size_t seen_ = 0;
-  std::size_t window_ = 30;
+  std::size_t window_ = block_tuning.first_window;
 };
 
 }  // namespace

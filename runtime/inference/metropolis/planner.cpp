@@ -6,15 +6,13 @@
 #include <set>
 
 #include "runtime/analysis/features.hpp"
+#include "runtime/inference/metropolis/tuning.hpp"
 #include "runtime/inference/metropolis/updates.hpp"
 
 namespace hunch::inference::metropolis {
 namespace {
 
 using plan::Operand;
-
-/// Of a walk in several reals at once. Its covariance needs more warm-up the larger it is.
-constexpr std::size_t largest_block = 50;
 
 /// The site that a `move` sets this scalar of.
 Site target_of(const Graph& graph, const plan::Instruction& statement, Operand scalar) {
@@ -87,7 +85,7 @@ void add_walks(Schedule& schedule, std::span<const Site> sites) {
   std::size_t size = 0;
   for (const std::vector<Site>& alike : arrays) {
     const stdlib::Signature& signature = graph.distribution(alike[0]).signature();
-    if (signature.discrete() || signature.tied() || size + size_of(alike) > largest_block) continue;
+    if (signature.discrete() || signature.tied() || size + size_of(alike) > block_tuning.largest) continue;
     size += size_of(alike);
     block.insert(block.end(), alike.begin(), alike.end());
   }

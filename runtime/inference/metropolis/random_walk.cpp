@@ -1,5 +1,6 @@
 #include <utility>
 #include "runtime/inference/mcmc/line_update.hpp"
+#include "runtime/inference/metropolis/tuning.hpp"
 #include "runtime/inference/metropolis/updates.hpp"
 
 namespace hunch::inference::metropolis {
@@ -16,7 +17,7 @@ class WalkSearch {
 
   void take(double log_density, const mcmc::Line& line, Chain& chain, Update& update) {
     const Interval extent = line.extent();
-    const bool few = extent.upper - extent.lower < most_uniform;
+    const bool few = extent.upper - extent.lower < walk_tuning.most_uniform;
     if (!std::exchange(proposing_, true)) {
       here_ = log_density;
       const double z = few ? 0 : scale_ * chain.random.normal();
@@ -33,7 +34,7 @@ class WalkSearch {
     }
     done = true;
     if (!accepts(update, chain, log_density - here_)) point = line.start();
-    if (!few) adapt_scale(scale_, log_density - here_, best_acceptance, chain);
+    if (!few) adapt_scale(scale_, log_density - here_, walk_tuning.acceptance, chain);
     if (line.is_discrete()) scale_ = std::max(scale_, 1.0);
   }
 
@@ -41,10 +42,6 @@ class WalkSearch {
   bool done = false;
 
  private:
-  /// For one dimension (Gelman, Roberts and Gilks, 1996).
-  static constexpr double best_acceptance = 0.44;
-  static constexpr double most_uniform = 32;
-
   bool proposing_ = false;
   double here_ = 0;
   double scale_ = 1;

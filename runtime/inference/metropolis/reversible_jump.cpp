@@ -1,6 +1,7 @@
 #include <algorithm>
 #include <unordered_map>
 #include "runtime/inference/mcmc/start.hpp"
+#include "runtime/inference/metropolis/tuning.hpp"
 #include "runtime/inference/metropolis/updates.hpp"
 
 namespace hunch::inference::metropolis {
@@ -57,13 +58,12 @@ class ReversibleJump final : public Copyable<ReversibleJump>, engine::Chooser {
     if (chain.adaptation > 0)
       steps_ += (static_cast<double>(old_.choices.size()) + 1 - steps_) /
                 (1 + static_cast<double>(chain.adaptation));
-    for (int i = 0; i < std::min(steps_, most_steps); ++i) change_one();
+    for (int i = 0; i < std::min(steps_, jump_tuning.most_steps); ++i) change_one();
     for (const Move& move : moves_) follow(move);
   }
 
  private:
   enum class Change { none, walk, redraw, redraw_rest };
-  static constexpr double most_steps = 8;
 
   double run(Change change) {
     change_ = change;
@@ -108,11 +108,13 @@ class ReversibleJump final : public Copyable<ReversibleJump>, engine::Chooser {
     target_ = chain_->random.below(old_.choices.size());
     const std::uint32_t statement = old_.choices[target_].statement;
     const double u = chain_->random.uniform();
-    run(u < 0.5 ? Change::walk : u < 0.85 ? Change::redraw : Change::redraw_rest);
+    run(u < jump_tuning.walks              ? Change::walk
+        : u < jump_tuning.walks_or_redraws ? Change::redraw
+                                           : Change::redraw_rest);
     const double log_ratio =
         log_acceptance() + std::log(static_cast<double>(old_.choices.size()) /
                                     static_cast<double>(std::max<std::size_t>(new_.choices.size(), 1)));
-    if (change_ == Change::walk) adapt_scale(scales_[statement], log_ratio, 0.44, *chain_);
+    if (change_ == Change::walk) adapt_scale(scales_[statement], log_ratio, walk_tuning.acceptance, *chain_);
     finish(accepts(*this, *chain_, log_ratio));
   }
 

@@ -6,6 +6,7 @@
 #include <cmath>
 
 #include "runtime/engine/team.hpp"
+#include "runtime/inference/particles/tuning.hpp"
 #include "runtime/posterior/replicates.hpp"
 #include "runtime/posterior/shape.hpp"
 #include "runtime/posterior/warnings.hpp"
@@ -66,7 +67,9 @@ void Island::take_results(const engine::Machine& machine, const plan::Plan& plan
 }
 
 std::vector<Island> make_islands(std::uint64_t particles, std::uint64_t seed) {
-  const std::uint64_t count = std::min(std::clamp<std::uint64_t>(particles / 512, 8, 32), particles);
+  const std::uint64_t count = std::min(std::clamp<std::uint64_t>(particles / island_tuning.particles,
+                                                                 island_tuning.fewest, island_tuning.most),
+                                       particles);
   std::vector<Island> islands;
   for (std::uint64_t r = 0; r < count; ++r)
     islands.push_back({(particles + count - 1 - r) / count, {seed, r}});
@@ -117,7 +120,8 @@ Posterior summarise(std::span<const Island> islands, std::span<const posterior::
             "all {} particles have weight 0: the evidence is impossible, or too unlikely for this many",
             result.samples));
   result.log_evidence = posterior::log_mean_of(log_evidences);
-  const double power = posterior::power_for(log_evidences, static_cast<double>(islands.size()) / 3);
+  const double power =
+      posterior::power_for(log_evidences, static_cast<double>(islands.size()) / island_tuning.evened_part);
   if (power < 1)
     result.warnings.push_back({"uncertain_evidence",
                                "independent groups of the particles disagree about the evidence, so it may "

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "runtime/inference/particles/tuning.hpp"
 #include "runtime/posterior/weights.hpp"
 #include "stdlib/math/linear.hpp"
 
@@ -62,7 +63,7 @@ class Tempered::Run {
       if (stage == most_stages)
         throw Fault({}, "the particles do not reach the posterior in 10000 steps of tempering",
                     "lower the option 'threshold', or use nuts");
-      for (int sweep = 0; sweep < 2; ++sweep) {
+      for (int sweep = 0; sweep < tempering_tuning.redraw_sweeps; ++sweep) {
         for (const auto& outcome : of_.redrawn_) redraw(outcome);
       }
       if (!free_.empty()) walk();
@@ -87,7 +88,8 @@ class Tempered::Run {
     const auto live = static_cast<double>(
         std::ranges::count_if(likelihood_, [](double value) { return value > -infinity; }));
     const double rest = 1 - power_;
-    double step = posterior::power_for(likelihood_, std::min(of_.threshold_, 0.95) * live, rest);
+    double step = posterior::power_for(
+        likelihood_, std::min(of_.threshold_, tempering_tuning.highest_threshold) * live, rest);
     if (step == rest && (live >= of_.threshold_ * static_cast<double>(n_) || live == 0)) return false;
     step = std::min(step, 0.999 * rest);
     island_.log_scale += posterior::to_weights(likelihood_, spare_.data(), step).log_mean;
@@ -199,7 +201,6 @@ class Tempered::Run {
   /// Steps of a random walk take turns with steps that keep the normal fit as it is, until the particles have
   /// come far enough.
   void walk() {
-    constexpr int most_steps = 100;
     put(state_);
     weigh({}, false);
     prior_ = new_prior_;
@@ -208,7 +209,8 @@ class Tempered::Run {
       std::ranges::transform(prior_, free_[k], prior_.begin(),
                              [&](double sum, double y) { return sum + of_.transforms_[k].log_jacobian(y); });
     double travelled = 0;
-    for (int step = 0; step < most_steps && travelled < 4; ++step) {
+    for (int step = 0; step < tempering_tuning.most_steps && travelled < tempering_tuning.wanted_distance;
+         ++step) {
       const bool towards_fit = step % 2 == 0;
       double& size = step_sizes_.at(step % 2);
       const double kept = towards_fit ? std::sqrt(1 - size * size) : 1;
@@ -216,7 +218,8 @@ class Tempered::Run {
       const double rate = decide();
       for (std::size_t k = 0; k < free_.size(); ++k) take(white_[k], noise_[k].data());
       travelled += rate * (size * size + (1 - kept) * (1 - kept));
-      size = std::min(size * std::exp(2 * (rate - 0.3)), towards_fit ? 1.0 : 3.0);
+      size = std::min(size * std::exp(tempering_tuning.gain * (rate - tempering_tuning.acceptance)),
+                      towards_fit ? 1.0 : tempering_tuning.largest_step);
     }
   }
 
