@@ -1,3 +1,4 @@
+// What a host adds to the library.
 #pragma once
 
 #include <functional>

@@ -1,3 +1,4 @@
+// The part of the library that is written in Hunch.
 #pragma once
 
 #include <string_view>

@@ -1,3 +1,4 @@
+// Collects the entries of distributions, functions and the prelude.
 #include "stdlib/reference.hpp"
 
 #include <fmt/format.h>

@@ -1,3 +1,4 @@
+// The library's description of itself.
 #pragma once
 
 #include <string>

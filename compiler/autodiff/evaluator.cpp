@@ -1,3 +1,4 @@
+// Lays the nodes of an expression out as steps: their order, their fusion into loops, and their places.
 #include "compiler/autodiff/evaluator.hpp"
 
 #include <fmt/format.h>

@@ -1,3 +1,4 @@
+// An expression, made ready to run many times.
 #pragma once
 
 #include "compiler/autodiff/symbols.hpp"

@@ -1,3 +1,4 @@
+// Hash-consing of symbols, in a topological order.
 #include "compiler/autodiff/order.hpp"
 
 #include <algorithm>

@@ -1,3 +1,4 @@
+// The nodes of an expression as a list, which every walk over it starts from.
 #pragma once
 
 #include <optional>

@@ -1,3 +1,4 @@
+// Reverse mode on symbols: adjoints flow from the total to the inputs, against the order of the nodes.
 #include <algorithm>
 #include <optional>
 

@@ -1,3 +1,4 @@
+// Builds an expression again from its leaves up.
 #include "compiler/autodiff/substitution.hpp"
 
 #include <algorithm>

@@ -1,3 +1,4 @@
+// Rewriting an expression: merging what is alike, and replacing parts.
 #pragma once
 
 #include "compiler/autodiff/symbols.hpp"

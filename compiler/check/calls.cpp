@@ -1,3 +1,4 @@
+// Checks calls of the library's functions and distributions, and picks the form that their arguments fit.
 #include <fmt/format.h>
 
 #include <algorithm>

@@ -1,3 +1,4 @@
+// From the text of a program to its IR.
 #pragma once
 
 #include <filesystem>

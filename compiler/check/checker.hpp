@@ -1,3 +1,4 @@
+// The state of the checker, which the files of this folder share.
 #pragma once
 
 #include <deque>

@@ -1,3 +1,4 @@
+// Gives operators, indices, arrays and comprehensions their types.
 #include <fmt/core.h>
 
 #include <algorithm>

@@ -1,3 +1,4 @@
+// Checks the program's own functions, once for each list of argument types.
 #include <fmt/core.h>
 
 #include <algorithm>

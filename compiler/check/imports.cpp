@@ -1,3 +1,4 @@
+// Runs the checker over a program and all that it imports, networks included.
 #include <fmt/core.h>
 
 #include <algorithm>

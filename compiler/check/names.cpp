@@ -1,3 +1,4 @@
+// Scopes, and what a name stands for: a variable, a state, a type or a constant.
 #include <fmt/format.h>
 
 #include <algorithm>

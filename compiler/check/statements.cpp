@@ -1,3 +1,4 @@
+// Checks statements, and lowers them to the IR.
 #include <fmt/core.h>
 
 #include <algorithm>

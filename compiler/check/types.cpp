@@ -1,3 +1,4 @@
+// Which type fits which, and the type of a result.
 #include <fmt/core.h>
 
 #include <algorithm>

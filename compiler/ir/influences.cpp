@@ -1,3 +1,4 @@
+// Finds which variables and observations bear on which, from the IR alone.
 #include "compiler/ir/influences.hpp"
 
 #include <algorithm>

@@ -1,3 +1,4 @@
+// The graph of a model as a report draws it.
 #pragma once
 
 #include "compiler/ir/ir.hpp"

@@ -1,3 +1,4 @@
+// Prints the IR, and names its types and elements.
 #include "compiler/ir/ir.hpp"
 
 #include <fmt/format.h>

@@ -1,3 +1,4 @@
+// The IR: what every front end gives, and the binder takes.
 #pragma once
 
 #include <memory>

@@ -1,3 +1,4 @@
+// Groups pieces of work that can be done at once.
 #pragma once
 
 #include <boost/container/small_vector.hpp>

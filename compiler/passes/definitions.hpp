@@ -1,3 +1,4 @@
+// Look-ups from a value to the instruction that computes it, for passes.
 #pragma once
 
 #include <algorithm>

@@ -1,3 +1,4 @@
+// The pass `apply_evidence`: observed values become scores and conditions.
 #include <fmt/core.h>
 
 #include <algorithm>

@@ -1,3 +1,4 @@
+// The pass `interleave`: the order in which a particle filter meets draws and observations.
 #include <algorithm>
 #include <utility>
 

@@ -1,3 +1,4 @@
+// The pass `lift`: unrolled loops become array instructions again.
 #include <algorithm>
 #include <unordered_map>
 

@@ -1,3 +1,4 @@
+// The pass `stabilise_links`: a distribution takes its parameter on the scale of its link function.
 #include "compiler/passes/definitions.hpp"
 #include "compiler/passes/passes.hpp"
 

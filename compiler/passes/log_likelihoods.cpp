@@ -1,3 +1,4 @@
+// The pass `report_log_likelihoods`.
 #include <fmt/core.h>
 
 #include "compiler/passes/passes.hpp"

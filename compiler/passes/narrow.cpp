@@ -1,3 +1,4 @@
+// The pass `narrow_states`: finite values move to registers of bytes.
 #include <algorithm>
 #include <map>
 #include <tuple>

@@ -1,3 +1,4 @@
+// Value numbering: finds the copies, and what is computed twice.
 #include "compiler/passes/numbering.hpp"
 
 #include <algorithm>

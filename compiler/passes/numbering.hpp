@@ -1,3 +1,4 @@
+// Value numbering, the first half of `lift`.
 #pragma once
 
 #include <deque>

@@ -1,3 +1,4 @@
+// The pass `apply_proposals`, and the test of whether a proposal covers its variable's support.
 #include <fmt/core.h>
 
 #include <algorithm>

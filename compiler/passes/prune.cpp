@@ -1,3 +1,4 @@
+// The pass `prune`: dead code elimination.
 #include <algorithm>
 
 #include "compiler/passes/passes.hpp"

@@ -1,3 +1,4 @@
+// The passes `replicate_clamped` and `report_for_plots`, which add outputs.
 #include <set>
 
 #include "compiler/passes/definitions.hpp"

@@ -1,3 +1,4 @@
+// The pass `split_factors`: a factor of a sum becomes one for each term.
 #include <cmath>
 #include <set>
 

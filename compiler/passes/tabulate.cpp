@@ -1,3 +1,4 @@
+// The pass `tabulate`: a look-up and a draw become one conditional probability table.
 #include <cmath>
 #include <tuple>
 

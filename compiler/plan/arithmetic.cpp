@@ -1,3 +1,4 @@
+// Matrix products, measures of distributions, and the complaints about ints.
 #include "compiler/plan/arithmetic.hpp"
 
 #include <fmt/core.h>

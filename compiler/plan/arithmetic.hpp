@@ -1,3 +1,4 @@
+// Arithmetic of instructions that is more than one library function.
 #pragma once
 
 #include <span>

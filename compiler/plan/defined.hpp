@@ -1,3 +1,4 @@
+// The plans of a distribution that is written in Hunch.
 #pragma once
 
 #include <optional>

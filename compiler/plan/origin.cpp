@@ -1,3 +1,4 @@
+// Says which element, and which iteration of a loop, a fault is in.
 #include <fmt/core.h>
 
 #include "compiler/plan/plan.hpp"

@@ -1,3 +1,4 @@
+// Searches of a plan, and questions about its instructions.
 #include "compiler/plan/plan.hpp"
 
 #include <set>

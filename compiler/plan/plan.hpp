@@ -1,3 +1,4 @@
+// The plan: what the binder gives, the passes rewrite and the engine runs.
 #pragma once
 
 #include <functional>

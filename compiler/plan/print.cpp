@@ -1,3 +1,4 @@
+// A plan as text, for `explain`.
 #include <fmt/format.h>
 
 #include <array>

@@ -1,3 +1,4 @@
+// Parts and broadcasts of the binder's arrays.
 #include "compiler/plan/value.hpp"
 
 #include <algorithm>

@@ -1,3 +1,4 @@
+// Values as the binder knows them: partly constant, and partly in registers.
 #pragma once
 
 #include <bit>

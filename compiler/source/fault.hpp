@@ -1,3 +1,4 @@
+// A fault, and its place in a source.
 #pragma once
 
 #include <cstdint>

@@ -1,3 +1,4 @@
+// Limits on work, memory and nesting, and the request to stop.
 #pragma once
 
 #include <cstddef>

@@ -1,3 +1,4 @@
+// Reads files, and shows a fault at its line with a caret.
 #include "compiler/source/sources.hpp"
 
 #include <fmt/core.h>

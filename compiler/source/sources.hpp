@@ -1,3 +1,4 @@
+// The texts that a model was made from, so that a fault can point into them.
 #pragma once
 
 #include <deque>

@@ -1,3 +1,4 @@
+// Encodings, numbers, and the wording of suggestions.
 #include "compiler/source/text.hpp"
 
 #include <fmt/format.h>

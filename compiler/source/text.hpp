@@ -1,3 +1,4 @@
+// Helpers for text that all readers and messages share.
 #pragma once
 
 #include <optional>

@@ -1,3 +1,4 @@
+// Sharing one inference among processes.
 #pragma once
 
 #include <cstddef>

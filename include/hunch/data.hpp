@@ -1,3 +1,4 @@
+// Data and evidence, from values in memory or from files.
 #pragma once
 
 #include <concepts>

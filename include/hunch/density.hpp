@@ -1,3 +1,4 @@
+// The log density of a model and its gradient, for a host's own algorithms.
 #pragma once
 
 #include <cstdint>

@@ -1,3 +1,4 @@
+// Draws as Eigen's matrices. This is the one public header that includes Eigen.
 #pragma once
 
 #include <Eigen/Core>

@@ -1,3 +1,4 @@
+// The exception that Hunch throws.
 #pragma once
 
 #include <stdexcept>

@@ -1,3 +1,4 @@
+// Filtering a stream of observations.
 #pragma once
 
 #include <hunch/data.hpp>

@@ -1,3 +1,4 @@
+// Extending the language from C++.
 #pragma once
 
 #include <cstdint>

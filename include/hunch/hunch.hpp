@@ -1,3 +1,4 @@
+// The header to include.
 #pragma once
 
 /// Hunch, a probabilistic programming language that embeds in C++. This header includes the whole API.

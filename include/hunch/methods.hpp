@@ -1,3 +1,4 @@
+// The methods of inference, and their options.
 #pragma once
 
 #include <cstdint>

@@ -1,3 +1,4 @@
+// A compiled model, and all that can be asked of it.
 #pragma once
 
 #include <cstddef>

@@ -1,3 +1,4 @@
+// The results of an inference, and their forms as text.
 #pragma once
 
 #include <cstddef>

@@ -1,3 +1,4 @@
+// Seeds, threads, progress and stopping.
 #pragma once
 
 #include <chrono>

@@ -1,3 +1,4 @@
+// Outlines of Hunch text, and the entries of its library.
 #pragma once
 
 #include <filesystem>

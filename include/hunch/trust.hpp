@@ -1,3 +1,4 @@
+// The results of testing a method on a model.
 #pragma once
 
 #include <hunch/posterior.hpp>

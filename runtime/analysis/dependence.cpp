@@ -1,3 +1,4 @@
+// Follows the forms of dependence from instruction to instruction, and colours the sets that terms reach.
 #include "runtime/analysis/dependence.hpp"
 #include <algorithm>
 #include <boost/container/small_vector.hpp>

@@ -1,3 +1,4 @@
+// Which variables a value depends on, and in what form: as it is, affine, as a power.
 #pragma once
 
 #include <map>

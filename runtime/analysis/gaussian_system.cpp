@@ -1,3 +1,4 @@
+// Reads a sparse precision off the engine, by evaluating residuals at chosen points.
 #include "runtime/analysis/gaussian_system.hpp"
 #include <algorithm>
 #include <cmath>

@@ -1,3 +1,4 @@
+// The precision and the shift of sites that are jointly normal given the rest.
 #pragma once
 
 #include "runtime/analysis/dependence.hpp"

@@ -1,3 +1,4 @@
+// Finds the core, the sites and the readers of each cell, and from those the Markov blankets.
 #include "runtime/analysis/graph.hpp"
 
 #include <algorithm>

@@ -1,3 +1,4 @@
+// The dependency graph of a plan, element by element.
 #pragma once
 
 #include "compiler/passes/pipeline.hpp"

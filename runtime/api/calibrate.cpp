@@ -1,3 +1,4 @@
+// `Model::calibrate`: simulation-based calibration (Talts et al., 2018).
 #include <fmt/core.h>
 
 #include <algorithm>

@@ -1,3 +1,4 @@
+// `Model::compare`: runs every method that suits.
 #include <fmt/core.h>
 
 #include "runtime/api/core.hpp"

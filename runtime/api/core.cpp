@@ -1,3 +1,4 @@
+// The way of a model: check, bind, the passes that every method needs, and the method's own preparation.
 #include "runtime/api/core.hpp"
 
 #include "compiler/bind/bind.hpp"

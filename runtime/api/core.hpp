@@ -1,3 +1,4 @@
+// What stands behind a `Model`.
 #pragma once
 
 #include <hunch/model.hpp>

@@ -1,3 +1,4 @@
+// `Data`: named inputs, from values and from files.
 #include <fmt/core.h>
 
 #include <hunch/data.hpp>

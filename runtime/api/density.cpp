@@ -1,3 +1,4 @@
+// `Density`, on a JointDensity.
 #include <fmt/core.h>
 
 #include <hunch/model.hpp>

@@ -1,3 +1,4 @@
+// Finds the scalars that `--observe` and `Data::observe` name, and clamps them in a plan.
 #include "runtime/api/evidence.hpp"
 
 #include <fmt/core.h>

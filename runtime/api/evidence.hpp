@@ -1,3 +1,4 @@
+// Evidence that a caller gives.
 #pragma once
 
 #include "compiler/bind/input.hpp"

@@ -1,3 +1,4 @@
+// The boundary at which internal faults become public errors.
 #pragma once
 
 #include <hunch/error.hpp>

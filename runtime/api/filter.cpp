@@ -1,3 +1,4 @@
+// `Filter`, on an online particle filter.
 #include <fmt/core.h>
 
 #include <hunch/filter.hpp>

@@ -1,3 +1,4 @@
+// Wraps a host's functions and distributions as the library's own.
 #include <fmt/core.h>
 
 #include <algorithm>

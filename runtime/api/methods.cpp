@@ -1,3 +1,4 @@
+// Turns the struct of each method into its name and options.
 #include <hunch/methods.hpp>
 
 #include "runtime/api/core.hpp"

@@ -1,3 +1,4 @@
+// `Model`: compiling, inferring, checking and explaining.
 #include <fmt/core.h>
 
 #include <sched.h>

@@ -1,3 +1,4 @@
+// A small cache.
 #pragma once
 
 #include <algorithm>

@@ -1,3 +1,4 @@
+// `Model::report`: gathers what the page shows.
 #include "runtime/io/report/report.hpp"
 
 #include "runtime/api/core.hpp"

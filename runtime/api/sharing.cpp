@@ -1,3 +1,4 @@
+// Checks that all processes have the same model and data, and ends them together.
 #include "runtime/api/sharing.hpp"
 
 #include <fmt/format.h>

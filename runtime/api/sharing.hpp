@@ -1,3 +1,4 @@
+// The start and the end of an inference that processes share.
 #pragma once
 
 #include "runtime/api/core.hpp"

@@ -1,3 +1,4 @@
+// `hunch::tooling`, on the front end and the library's tables.
 #include <fmt/format.h>
 
 #include <hunch/model.hpp>

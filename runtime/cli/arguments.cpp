@@ -1,3 +1,4 @@
+// The commands and flags, through CLI11.
 #include "runtime/cli/arguments.hpp"
 #include "runtime/terminal/output.hpp"
 

@@ -1,3 +1,4 @@
+// The parsed command line.
 #pragma once
 
 #include <hunch/data.hpp>

@@ -1,3 +1,4 @@
+// The program `hunch`: carries a command out, and sets the exit status.
 #include <fmt/format.h>
 
 #include <cstdio>

@@ -1,3 +1,4 @@
+// A `Cluster` on MPI.
 #include "runtime/cli/mpi.hpp"
 
 #if HUNCH_MPI

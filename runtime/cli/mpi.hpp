@@ -1,3 +1,4 @@
+// Joining an MPI job.
 #pragma once
 
 #include <hunch/cluster.hpp>

@@ -1,3 +1,4 @@
+// Checks the paths of result files before a run, and writes the files after it.
 #include "runtime/cli/result_files.hpp"
 
 #include <fmt/core.h>

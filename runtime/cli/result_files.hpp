@@ -1,3 +1,4 @@
+// The files that a run leaves.
 #pragma once
 
 #include "runtime/cli/arguments.hpp"

@@ -1,3 +1,4 @@
+// The maps onto intervals, simplexes, matrices and pooled normals, with their Jacobians.
 #include "runtime/density/bijectors.hpp"
 
 #include <cmath>

@@ -1,8 +1,8 @@
+// Maps between free reals and constrained values, on symbols.
 #pragma once
 
 #include "stdlib/distributions/distribution.hpp"
 
-/// What the methods share that follow the gradient of the log density.
 namespace hunch::density {
 
 using stdlib::Blocks;

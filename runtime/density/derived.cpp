@@ -1,3 +1,4 @@
+// Finds the values that must be computed again after a move.
 #include "runtime/density/derived.hpp"
 
 namespace hunch::density {

@@ -1,3 +1,4 @@
+// The values that follow from the sites of a target.
 #pragma once
 
 #include "runtime/density/target.hpp"

@@ -1,3 +1,4 @@
+// Evaluates a plan at a point, and differentiates it there.
 #include "runtime/density/joint_density.hpp"
 
 #include <fmt/core.h>

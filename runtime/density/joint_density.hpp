@@ -1,3 +1,4 @@
+// The density of all variables on their own scales, which the public `Density` shows.
 #pragma once
 
 #include <hunch/density.hpp>

@@ -1,3 +1,4 @@
+// Moves between registers and points, and fits the form of pooled normals.
 #include "runtime/density/model_density.hpp"
 
 #include <algorithm>

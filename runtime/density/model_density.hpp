@@ -1,3 +1,4 @@
+// The LogDensity of a model.
 #pragma once
 
 #include <algorithm>

@@ -1,3 +1,4 @@
+// Fits Student t components to groups of points.
 #include "runtime/density/student_mixture.hpp"
 
 #include <algorithm>

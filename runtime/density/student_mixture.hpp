@@ -1,3 +1,4 @@
+// A density on free reals that is fitted to draws, to serve as a proposal.
 #pragma once
 
 #include "runtime/density/model_density.hpp"

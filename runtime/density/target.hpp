@@ -1,3 +1,4 @@
+// From some sites of a graph to their density on free reals.
 #pragma once
 
 #include "runtime/density/model_density.hpp"

@@ -1,3 +1,4 @@
+// Runs the slices of a graph on a tracer.
 #include "runtime/density/terms.hpp"
 
 #include <algorithm>

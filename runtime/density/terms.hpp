@@ -1,3 +1,4 @@
+// The values and the terms of a graph, as symbols.
 #pragma once
 
 #include "runtime/analysis/graph.hpp"

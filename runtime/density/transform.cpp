@@ -1,3 +1,4 @@
+// Finds the bounds of each real, from its support and from conditions, and groups reals that are alike.
 #include "runtime/density/transform.hpp"
 
 #include <cmath>

@@ -1,3 +1,4 @@
+// How each real site gets its value from free reals.
 #pragma once
 
 #include "runtime/analysis/graph.hpp"

@@ -1,3 +1,4 @@
+// The greedy min-fill order, and its buckets.
 #include "runtime/elimination/bucket_tree.hpp"
 
 #include <algorithm>

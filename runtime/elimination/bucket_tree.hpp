@@ -1,3 +1,4 @@
+// The plan of a variable elimination.
 #pragma once
 
 #include <optional>

@@ -1,3 +1,4 @@
+// Bucket elimination (Dechter, 1999), with its ways back for draws, maxima and marginals.
 #include "runtime/elimination/elimination.hpp"
 
 #include <algorithm>

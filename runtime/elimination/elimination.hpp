@@ -1,3 +1,4 @@
+// Variable elimination, done once for fixed tables.
 #pragma once
 
 #include "compiler/source/limits.hpp"

@@ -1,3 +1,4 @@
+// Eliminates a factor graph, and finds the statement to blame if its weight is 0.
 #include "runtime/elimination/factor_graph.hpp"
 
 #include <fmt/core.h>

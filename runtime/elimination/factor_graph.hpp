@@ -1,3 +1,4 @@
+// A finite model as a product of tables.
 #pragma once
 
 #include "runtime/elimination/elimination.hpp"

@@ -1,3 +1,4 @@
+// Colours the sites of a block, and traces its terms once for each joint state of the colours.
 #include "runtime/elimination/finite_block.hpp"
 
 #include <algorithm>

@@ -1,3 +1,4 @@
+// Finite sites within a larger model, as tables that depend on the other sites.
 #pragma once
 
 #include "runtime/analysis/dependence.hpp"

@@ -1,3 +1,4 @@
+// The forward-backward algorithm (Rabiner, 1989), and forward filtering with backward sampling.
 #include "runtime/elimination/hidden_chain.hpp"
 
 #include <algorithm>

@@ -1,3 +1,4 @@
+// Hidden Markov chains, as a fast case of elimination.
 #pragma once
 
 #include <memory>

@@ -1,3 +1,4 @@
+// Enumeration of the runs of a branch, loop or call.
 #pragma once
 
 #include <cmath>

@@ -1,3 +1,4 @@
+// Runs the steps of an elimination on plain weights, and on the log scale where those underflow.
 #include "runtime/elimination/resampler.hpp"
 
 #include <algorithm>

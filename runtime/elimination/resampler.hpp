@@ -1,3 +1,4 @@
+// Variable elimination, laid out once for tables that change.
 #pragma once
 
 #include "runtime/elimination/elimination.hpp"

@@ -1,3 +1,4 @@
+// Sizes and projections of scopes.
 #include "runtime/elimination/table.hpp"
 
 #include <algorithm>

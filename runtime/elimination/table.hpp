@@ -1,3 +1,4 @@
+// Tables over finite variables.
 #pragma once
 
 #include <cstdint>

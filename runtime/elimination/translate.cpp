@@ -1,3 +1,4 @@
+// Makes factors of draws and evidence, and helper variables where a table would grow too large.
 #include "runtime/elimination/translate.hpp"
 
 #include <fmt/core.h>

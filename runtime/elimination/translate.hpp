@@ -1,3 +1,4 @@
+// From a finite plan to its factor graph.
 #pragma once
 
 #include "runtime/elimination/factor_graph.hpp"

@@ -1,3 +1,4 @@
+// Register allocation, and the choice of the number of lanes.
 #include "runtime/engine/code.hpp"
 
 #include <algorithm>

@@ -1,3 +1,4 @@
+// A plan, laid out for a machine.
 #pragma once
 
 #include <cstdint>

@@ -1,3 +1,4 @@
+// Draws, densities and tails of a distribution that is written in Hunch, by running its plans.
 #include "runtime/engine/defined.hpp"
 
 #include <fmt/core.h>

@@ -1,3 +1,4 @@
+// Distributions that a program defines.
 #pragma once
 
 #include "compiler/plan/defined.hpp"

@@ -1,3 +1,4 @@
+// Dispatches an instruction, and loads its operands for the kernels.
 #include "runtime/engine/machine.hpp"
 
 #include <algorithm>

@@ -1,3 +1,4 @@
+// The interpreter of plans.
 #pragma once
 
 #include <array>

@@ -1,3 +1,4 @@
+// The instructions that compute or check values.
 #include <algorithm>
 #include <array>
 #include <cmath>

@@ -1,3 +1,4 @@
+// A plan as a function.
 #pragma once
 
 #include <algorithm>

@@ -1,3 +1,4 @@
+// The instructions that draw values or change the weight.
 #include <fmt/core.h>
 
 #include <algorithm>

@@ -1,3 +1,4 @@
+// Draws and scores by table, on bytes.
 #include <algorithm>
 
 #include "runtime/engine/states.hpp"

@@ -1,3 +1,4 @@
+// Starts threads, hands out their work, and passes their exceptions on.
 #include "runtime/engine/team.hpp"
 
 #include <exception>

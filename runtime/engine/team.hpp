@@ -1,3 +1,4 @@
+// Sharing work among threads.
 #pragma once
 
 #include <algorithm>

@@ -1,3 +1,4 @@
+// The symbolic form of each instruction.
 #include "runtime/engine/tracer.hpp"
 
 #include <fmt/format.h>

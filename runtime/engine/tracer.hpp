@@ -1,3 +1,4 @@
+// Tracing: running a plan on symbols.
 #pragma once
 
 #include <map>

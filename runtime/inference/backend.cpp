@@ -1,3 +1,4 @@
+// Checks the options of a method, and fills in the evidence of a run.
 #include "runtime/inference/backend.hpp"
 
 #include <fmt/format.h>

@@ -1,3 +1,4 @@
+// What a method is: its options, its refusals, and the sampler that it prepares.
 #pragma once
 
 #include <chrono>

@@ -1,3 +1,4 @@
+// Exchanges the units of work, and the faults, among processes.
 #include "runtime/inference/ranks.hpp"
 
 #include "compiler/source/limits.hpp"

@@ -1,3 +1,4 @@
+// Sharing the chains or blocks of a run among processes.
 #pragma once
 
 #include <functional>

@@ -1,3 +1,4 @@
+// Runs a sampler again with more samples, until its errors or bounds are small enough.
 #include "runtime/inference/stopping.hpp"
 
 #include <fmt/core.h>

@@ -1,3 +1,4 @@
+// The options that ask for an accuracy.
 #pragma once
 
 #include <array>

@@ -1,3 +1,4 @@
+// A calibration, as a table for people.
 #include <fmt/core.h>
 
 #include <cmath>

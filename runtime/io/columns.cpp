@@ -1,3 +1,4 @@
+// Aligns columns, and shortens long arrays.
 #include "runtime/io/columns.hpp"
 
 #include <fmt/core.h>

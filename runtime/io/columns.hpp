@@ -1,3 +1,4 @@
+// The layout of tables in a terminal.
 #pragma once
 
 #include <hunch/posterior.hpp>

@@ -1,3 +1,4 @@
+// A comparison of methods, as tables for people.
 #include <fmt/core.h>
 
 #include <algorithm>

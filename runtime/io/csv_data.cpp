@@ -1,3 +1,4 @@
+// Turns the records of a table into typed columns.
 #include "runtime/io/csv_data.hpp"
 
 #include <fmt/core.h>

@@ -1,3 +1,4 @@
+// Data from a CSV file.
 #pragma once
 
 #include "runtime/io/json_data.hpp"

@@ -1,3 +1,4 @@
+// Reads a number under either decimal mark.
 #include "runtime/io/csv_numbers.hpp"
 
 #include <algorithm>

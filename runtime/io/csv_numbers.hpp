@@ -1,3 +1,4 @@
+// Numbers as spreadsheets spell them.
 #pragma once
 
 #include <optional>

@@ -1,3 +1,4 @@
+// Splits text into records and fields.
 #include "runtime/io/csv_records.hpp"
 
 #include <algorithm>

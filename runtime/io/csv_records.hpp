@@ -1,3 +1,4 @@
+// The records and the dialect of a CSV file.
 #pragma once
 
 #include <string>

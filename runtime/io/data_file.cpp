@@ -1,3 +1,4 @@
+// Tells JSON from a table, and finds the encoding.
 #include "runtime/io/data_file.hpp"
 
 #include <fmt/core.h>

@@ -1,3 +1,4 @@
+// Data from a file of any kind.
 #pragma once
 
 #include <hunch/data.hpp>

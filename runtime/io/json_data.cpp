@@ -1,3 +1,4 @@
+// Builds arrays from the events of RapidJSON's reader.
 #include "runtime/io/json_data.hpp"
 
 #include <fmt/core.h>

@@ -1,3 +1,4 @@
+// Data from JSON.
 #pragma once
 
 #include "compiler/bind/input.hpp"

@@ -1,3 +1,4 @@
+// Results as JSON. Released keys keep their names and meanings.
 #include <hunch/trust.hpp>
 
 #include "runtime/io/json_writer.hpp"

@@ -1,3 +1,4 @@
+// Writing JSON.
 #pragma once
 
 #include <fmt/core.h>

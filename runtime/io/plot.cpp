@@ -1,3 +1,4 @@
+// Histograms and bars of block characters.
 #include "runtime/io/plot.hpp"
 
 #include <fmt/core.h>

@@ -1,3 +1,4 @@
+// Plots for a terminal.
 #pragma once
 
 #include <hunch/posterior.hpp>

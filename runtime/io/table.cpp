@@ -1,3 +1,4 @@
+// A posterior, as tables for people.
 #include "runtime/io/table.hpp"
 
 #include <fmt/core.h>

@@ -1,3 +1,4 @@
+// The tables of results, which the terminal and the report share.
 #pragma once
 
 #include "runtime/io/columns.hpp"

@@ -1,3 +1,4 @@
+// Finds the estimates that lie too many standard errors apart.
 #include "runtime/posterior/agreement.hpp"
 
 #include <algorithm>

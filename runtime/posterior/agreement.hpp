@@ -1,3 +1,4 @@
+// Whether several methods agree.
 #pragma once
 
 #include <hunch/trust.hpp>

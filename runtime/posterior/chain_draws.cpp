@@ -1,3 +1,4 @@
+// Adds draws to the stores of a chain, and summarises several chains.
 #include "runtime/posterior/chain_draws.hpp"
 
 #include <algorithm>

@@ -1,3 +1,4 @@
+// The draws of a Markov chain.
 #pragma once
 
 #include "runtime/posterior/parcel.hpp"

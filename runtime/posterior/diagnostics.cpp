@@ -1,3 +1,4 @@
+// The variance of a chain's mean, and R-hat on values and on ranks.
 #include "runtime/posterior/diagnostics.hpp"
 
 #include <algorithm>

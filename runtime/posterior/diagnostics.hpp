@@ -1,3 +1,4 @@
+// Errors and convergence of Markov chains.
 #pragma once
 
 #include <cstddef>

@@ -1,3 +1,4 @@
+// The moments and the shape of a finite distribution.
 #include "runtime/posterior/exact_summary.hpp"
 
 #include <cmath>

@@ -1,3 +1,4 @@
+// Summaries without Monte Carlo error.
 #pragma once
 
 #include "runtime/posterior/quantity.hpp"

@@ -1,3 +1,4 @@
+// A kernel density estimate from weighted draws.
 #include "runtime/posterior/kernel_density.hpp"
 
 #include <algorithm>

@@ -1,3 +1,4 @@
+// Smooth densities for plots.
 #pragma once
 
 #include "runtime/posterior/shape.hpp"

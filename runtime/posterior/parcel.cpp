@@ -1,3 +1,4 @@
+// Packs and unpacks raw bytes.
 #include "runtime/posterior/parcel.hpp"
 
 #include <cstring>

@@ -1,3 +1,4 @@
+// Serialising results between processes.
 #pragma once
 
 #include <optional>

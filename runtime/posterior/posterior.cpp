@@ -1,3 +1,4 @@
+// Look-ups in the public `Posterior` and `Summary`.
 #include <fmt/core.h>
 
 #include <algorithm>

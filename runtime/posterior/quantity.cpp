@@ -1,3 +1,4 @@
+// Makes quantities of the outputs of a plan.
 #include "runtime/posterior/quantity.hpp"
 
 #include <fmt/core.h>

@@ -1,3 +1,4 @@
+// What is summarised.
 #pragma once
 
 #include <cstdint>

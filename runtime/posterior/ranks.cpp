@@ -1,3 +1,4 @@
+// The rank of a true value, and the tests of whether such ranks are uniform.
 #include "runtime/posterior/ranks.hpp"
 
 #include <algorithm>

@@ -1,3 +1,4 @@
+// The statistics of calibration.
 #pragma once
 
 #include <hunch/trust.hpp>

@@ -1,3 +1,4 @@
+// The jackknife over groups of draws.
 #include "runtime/posterior/replicates.hpp"
 
 #include <algorithm>

@@ -1,3 +1,4 @@
+// Errors from independent replicates.
 #pragma once
 
 #include "runtime/posterior/tally.hpp"

@@ -1,3 +1,4 @@
+// Keeps the draws of the highest priority.
 #include "runtime/posterior/reservoir.hpp"
 #include "runtime/posterior/weights.hpp"
 

@@ -1,3 +1,4 @@
+// The draws that forward methods keep.
 #pragma once
 
 #include "runtime/posterior/tally.hpp"

@@ -1,3 +1,4 @@
+// Weighted quantiles by selection, and histograms.
 #include "runtime/posterior/shape.hpp"
 
 #include <algorithm>

@@ -1,3 +1,4 @@
+// The shape of a distribution, from its draws.
 #pragma once
 
 #include <hunch/posterior.hpp>

@@ -1,3 +1,4 @@
+// Adds batches of weighted draws up, and turns the sums into estimates and errors.
 #include "runtime/posterior/tally.hpp"
 
 #include <algorithm>

@@ -1,3 +1,4 @@
+// Streaming sums over independent draws.
 #pragma once
 
 #include <cmath>

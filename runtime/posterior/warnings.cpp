@@ -1,3 +1,4 @@
+// Holds the summaries to their standards, and words the warnings.
 #include "runtime/posterior/warnings.hpp"
 
 #include <fmt/core.h>

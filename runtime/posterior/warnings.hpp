@@ -1,3 +1,4 @@
+// The warnings that all methods share.
 #pragma once
 
 #include "runtime/posterior/quantity.hpp"

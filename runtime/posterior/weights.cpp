@@ -1,3 +1,4 @@
+// Normalising and resampling weights, and the Pareto k of their tail.
 #include "runtime/posterior/weights.hpp"
 
 #include <algorithm>

@@ -1,3 +1,4 @@
+// Importance weights.
 #pragma once
 
 #include <cstdint>

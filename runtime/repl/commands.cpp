@@ -1,3 +1,4 @@
+// The commands that start with a colon.
 #include <fmt/format.h>
 
 #include <algorithm>

@@ -1,3 +1,4 @@
+// Finds the entry for a name, and lists the library.
 #include "runtime/repl/help.hpp"
 
 #include <fmt/format.h>

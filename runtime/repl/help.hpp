@@ -1,3 +1,4 @@
+// `:help`.
 #pragma once
 
 #include <string>

@@ -1,3 +1,4 @@
+// The loop of reading and answering lines.
 #include "runtime/repl/repl.hpp"
 
 #include <fmt/core.h>

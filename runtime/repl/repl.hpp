@@ -1,3 +1,4 @@
+// The REPL.
 #pragma once
 
 #include "runtime/repl/session.hpp"

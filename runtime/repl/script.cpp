@@ -1,3 +1,4 @@
+// Adds, replaces and removes statements, and gives the text that `:save` writes.
 #include "runtime/repl/script.hpp"
 
 #include <fmt/core.h>

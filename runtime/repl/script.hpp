@@ -1,3 +1,4 @@
+// The program of a REPL session.
 #pragma once
 
 #include <filesystem>

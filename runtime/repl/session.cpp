@@ -1,3 +1,4 @@
+// Compiles the script with each new line, and keeps the line if that succeeds.
 #include "runtime/repl/session.hpp"
 
 #include <fmt/core.h>

@@ -1,3 +1,4 @@
+// The state of the REPL.
 #pragma once
 
 #include <hunch/model.hpp>

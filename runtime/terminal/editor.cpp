@@ -1,3 +1,4 @@
+// Line editing, through libedit.
 #include "runtime/terminal/editor.hpp"
 
 #include <fmt/format.h>

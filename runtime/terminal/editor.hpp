@@ -1,3 +1,4 @@
+// Reading lines.
 #pragma once
 
 #include <functional>

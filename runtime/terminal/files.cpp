@@ -1,3 +1,4 @@
+// Writes a draft beside a file, and puts it in place once it is whole.
 #include "runtime/terminal/files.hpp"
 
 #include <fcntl.h>

@@ -1,3 +1,4 @@
+// Writing files without losing what they held.
 #pragma once
 
 #include <filesystem>

@@ -1,3 +1,4 @@
+// The handler of SIGINT.
 #include "runtime/terminal/interrupt.hpp"
 
 #include <pthread.h>

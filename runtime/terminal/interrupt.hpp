@@ -1,3 +1,4 @@
+// Ctrl-C.
 #pragma once
 
 #include <csignal>

@@ -1,3 +1,4 @@
+// Prints results, notes and errors, each to its stream.
 #include "runtime/terminal/output.hpp"
 
 #include <unistd.h>

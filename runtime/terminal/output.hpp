@@ -1,3 +1,4 @@
+// Writing to the terminal.
 #pragma once
 
 #include <cstdio>

@@ -1,3 +1,4 @@
+// Draws the bar, and clears it.
 #include "runtime/terminal/progress.hpp"
 
 #include <fmt/core.h>

@@ -1,3 +1,4 @@
+// Constants of mathematics, and the limits of a double.
 #pragma once
 
 #include <limits>

@@ -1,3 +1,4 @@
+// Visiting a variant.
 #pragma once
 
 namespace hunch {

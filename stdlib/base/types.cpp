@@ -1,3 +1,4 @@
+// Sizes and names of shapes, and the complaint about a value outside its domain.
 #include "stdlib/base/types.hpp"
 
 #include <fmt/format.h>

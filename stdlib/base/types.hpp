@@ -1,3 +1,4 @@
+// Kinds, shapes, intervals and domains.
 #pragma once
 
 #include <cmath>

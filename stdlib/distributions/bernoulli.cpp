@@ -1,3 +1,4 @@
+// The Bernoulli distribution, by its probability or its logit.
 #include "stdlib/distributions/univariate.hpp"
 
 namespace hunch::stdlib {

@@ -1,3 +1,4 @@
+// The beta distribution.
 #include "stdlib/distributions/univariate.hpp"
 
 namespace hunch::stdlib {

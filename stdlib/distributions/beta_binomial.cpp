@@ -1,3 +1,4 @@
+// The beta-binomial distribution.
 #include "stdlib/distributions/sums.hpp"
 #include "stdlib/distributions/univariate.hpp"
 

@@ -1,3 +1,4 @@
+// The binomial distribution, by its probability or its logit.
 #include "stdlib/distributions/univariate.hpp"
 
 namespace hunch::stdlib {

@@ -1,3 +1,4 @@
+// The base of truncated and censored distributions.
 #pragma once
 
 #include "stdlib/distributions/distribution.hpp"

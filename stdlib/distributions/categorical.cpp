@@ -1,3 +1,4 @@
+// The categorical distribution.
 #include "stdlib/distributions/univariate.hpp"
 
 namespace hunch::stdlib {

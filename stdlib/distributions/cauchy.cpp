@@ -1,3 +1,4 @@
+// The Cauchy distribution.
 #include "stdlib/distributions/univariate.hpp"
 
 namespace hunch::stdlib {

@@ -1,3 +1,4 @@
+// Censoring: the mass beyond each bound lies on it.
 #include "stdlib/distributions/bounded.hpp"
 #include "stdlib/distributions/combinators.hpp"
 

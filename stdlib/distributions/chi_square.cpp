@@ -1,3 +1,4 @@
+// The chi-square distribution.
 #include "stdlib/distributions/univariate.hpp"
 
 namespace hunch::stdlib {

@@ -1,3 +1,4 @@
+// Truncation, censoring and mixtures.
 #pragma once
 
 #include <array>

@@ -1,3 +1,4 @@
+// The Dirichlet distribution.
 #include "stdlib/distributions/univariate.hpp"
 
 namespace hunch::stdlib {

@@ -1,3 +1,5 @@
+// The defaults of a distribution: checks of its arguments, quantiles by bisection, and tracing by
+// differences.
 #include "stdlib/distributions/distribution.hpp"
 
 #include <fmt/core.h>

@@ -1,3 +1,4 @@
+// The interface of a distribution, and the layout of its arguments.
 #pragma once
 
 #include <cstddef>

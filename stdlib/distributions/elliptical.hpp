@@ -1,3 +1,4 @@
+// The base of the multivariate normal and Student t distributions.
 #pragma once
 
 #include "stdlib/distributions/square_matrix.hpp"

@@ -1,3 +1,4 @@
+// The exponential distribution.
 #include "stdlib/distributions/univariate.hpp"
 
 namespace hunch::stdlib {

@@ -1,3 +1,4 @@
+// The list of the library's distributions.
 #include "stdlib/distributions/family.hpp"
 
 #include <algorithm>

@@ -1,3 +1,4 @@
+// The name of a distribution, and the ways to write its arguments.
 #pragma once
 
 #include <span>

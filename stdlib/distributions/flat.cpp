@@ -1,3 +1,4 @@
+// The improper flat prior.
 #include <algorithm>
 
 #include "stdlib/distributions/family.hpp"

@@ -1,3 +1,4 @@
+// The gamma distribution.
 #include "stdlib/distributions/univariate.hpp"
 
 namespace hunch::stdlib {

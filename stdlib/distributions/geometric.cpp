@@ -1,3 +1,4 @@
+// The geometric distribution.
 #include "stdlib/distributions/univariate.hpp"
 
 namespace hunch::stdlib {

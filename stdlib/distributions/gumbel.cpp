@@ -1,3 +1,4 @@
+// The Gumbel distribution.
 #include "stdlib/distributions/univariate.hpp"
 
 namespace hunch::stdlib {

@@ -1,3 +1,4 @@
+// The half-Cauchy distribution.
 #include "stdlib/distributions/univariate.hpp"
 
 namespace hunch::stdlib {

@@ -1,3 +1,4 @@
+// The half-normal distribution.
 #include "stdlib/distributions/univariate.hpp"
 
 namespace hunch::stdlib {

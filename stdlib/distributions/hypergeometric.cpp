@@ -1,3 +1,4 @@
+// The hypergeometric distribution.
 #include "stdlib/distributions/sums.hpp"
 #include "stdlib/distributions/univariate.hpp"
 

@@ -1,3 +1,4 @@
+// The Laplace distribution.
 #include "stdlib/distributions/univariate.hpp"
 
 namespace hunch::stdlib {

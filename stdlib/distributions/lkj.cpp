@@ -1,3 +1,4 @@
+// The distribution of correlation matrices of Lewandowski, Kurowicka and Joe (2009).
 #include "stdlib/distributions/square_matrix.hpp"
 #include "stdlib/distributions/univariate.hpp"
 

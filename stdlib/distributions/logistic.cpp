@@ -1,3 +1,4 @@
+// The logistic distribution.
 #include "stdlib/distributions/univariate.hpp"
 
 namespace hunch::stdlib {

@@ -1,3 +1,4 @@
+// The lognormal distribution.
 #include "stdlib/distributions/univariate.hpp"
 
 namespace hunch::stdlib {

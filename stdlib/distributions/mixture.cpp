@@ -1,3 +1,4 @@
+// Finite mixtures of distributions.
 #include "stdlib/distributions/combinators.hpp"
 #include "stdlib/distributions/univariate.hpp"
 

@@ -1,3 +1,4 @@
+// The multivariate normal distribution.
 #include "stdlib/distributions/elliptical.hpp"
 
 namespace hunch::stdlib {

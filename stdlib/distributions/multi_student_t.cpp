@@ -1,3 +1,4 @@
+// The multivariate Student t distribution.
 #include "stdlib/distributions/elliptical.hpp"
 
 namespace hunch::stdlib {

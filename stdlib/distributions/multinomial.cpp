@@ -1,3 +1,4 @@
+// The multinomial distribution.
 #include "stdlib/distributions/univariate.hpp"
 
 namespace hunch::stdlib {

@@ -1,3 +1,4 @@
+// The negative binomial distribution, in three forms.
 #include "stdlib/distributions/univariate.hpp"
 
 namespace hunch::stdlib {

@@ -1,3 +1,4 @@
+// The normal distribution.
 #include "stdlib/distributions/univariate.hpp"
 
 namespace hunch::stdlib {

@@ -1,3 +1,4 @@
+// The ordered logistic distribution.
 #include "stdlib/distributions/univariate.hpp"
 
 namespace hunch::stdlib {

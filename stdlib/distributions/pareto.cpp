@@ -1,3 +1,4 @@
+// The Pareto distribution.
 #include "stdlib/distributions/univariate.hpp"
 
 namespace hunch::stdlib {

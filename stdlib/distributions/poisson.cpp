@@ -1,3 +1,4 @@
+// The Poisson distribution, by its rate or the log of that.
 #include "stdlib/distributions/univariate.hpp"
 
 namespace hunch::stdlib {

@@ -1,3 +1,4 @@
+// Helpers for distributions whose arguments or outcomes are square matrices.
 #pragma once
 
 #include <boost/container/small_vector.hpp>

@@ -1,3 +1,4 @@
+// Student's t distribution.
 #include "stdlib/distributions/univariate.hpp"
 
 namespace hunch::stdlib {

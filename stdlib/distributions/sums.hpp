@@ -1,3 +1,4 @@
+// Tails of discrete distributions, as sums of their masses.
 #pragma once
 
 #include "stdlib/distributions/univariate.hpp"

@@ -1,3 +1,4 @@
+// Builds the running sums and thresholds of a table, and draws from it.
 #include "stdlib/distributions/table.hpp"
 
 #include <fmt/core.h>

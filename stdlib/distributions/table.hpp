@@ -1,3 +1,4 @@
+// Conditional probability tables.
 #pragma once
 
 #include <algorithm>

@@ -1,3 +1,4 @@
+// The triangular distribution.
 #include "stdlib/distributions/univariate.hpp"
 
 namespace hunch::stdlib {

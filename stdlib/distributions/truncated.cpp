@@ -1,3 +1,4 @@
+// Truncation: a distribution given that it lies between two bounds.
 #include <fmt/core.h>
 
 #include "stdlib/distributions/bounded.hpp"

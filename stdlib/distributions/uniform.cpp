@@ -1,3 +1,4 @@
+// The uniform distribution on an interval.
 #include "stdlib/distributions/univariate.hpp"
 
 namespace hunch::stdlib {

@@ -1,3 +1,4 @@
+// The uniform distribution on a range of ints.
 #include "stdlib/distributions/univariate.hpp"
 
 namespace hunch::stdlib {

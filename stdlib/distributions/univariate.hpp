@@ -1,3 +1,4 @@
+// From the formulas of a scalar distribution to its scalar, vector and symbolic forms.
 #pragma once
 
 #include <array>

@@ -1,3 +1,4 @@
+// The von Mises distribution of angles.
 #include <boost/math/quadrature/gauss.hpp>
 
 #include "stdlib/distributions/univariate.hpp"

@@ -1,3 +1,4 @@
+// The Weibull distribution.
 #include "stdlib/distributions/univariate.hpp"
 
 namespace hunch::stdlib {

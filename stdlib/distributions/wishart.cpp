@@ -1,3 +1,4 @@
+// The Wishart and inverse Wishart distributions.
 #include <fmt/core.h>
 
 #include "stdlib/distributions/square_matrix.hpp"

@@ -1,3 +1,4 @@
+// The table of array functions.
 #include "stdlib/functions/array_function.hpp"
 
 namespace hunch::stdlib {

@@ -1,3 +1,4 @@
+// The entry of a function of whole arrays.
 #pragma once
 
 #include <optional>

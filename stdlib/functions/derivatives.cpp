@@ -1,3 +1,4 @@
+// Traces a function by what its entry declares, and the rules that entries name.
 #include "stdlib/functions/derivatives.hpp"
 
 #include <algorithm>

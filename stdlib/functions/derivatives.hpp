@@ -1,3 +1,4 @@
+// Tracing functions.
 #pragma once
 
 #include <type_traits>

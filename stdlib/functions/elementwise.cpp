@@ -1,3 +1,4 @@
+// The operators, the functions of scalars and the reductions: one entry each, with its traits and derivative.
 #include "stdlib/functions/elementwise.hpp"
 
 #include <array>

@@ -1,3 +1,4 @@
+// The entries of functions of scalars, and of reductions.
 #pragma once
 
 #include <array>

@@ -1,3 +1,4 @@
+// Functions of transition matrices.
 #include <algorithm>
 #include <cmath>
 #include <numeric>

@@ -1,3 +1,4 @@
+// Functions of linear algebra.
 #include <algorithm>
 #include <cmath>
 

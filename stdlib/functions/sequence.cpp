@@ -1,3 +1,4 @@
+// Functions along a vector: sorting, running totals and normalising.
 #include <algorithm>
 #include <cmath>
 #include <numeric>

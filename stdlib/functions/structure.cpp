@@ -1,3 +1,4 @@
+// Functions that only rearrange elements.
 #include <algorithm>
 
 #include "stdlib/functions/array_function.hpp"

@@ -1,3 +1,4 @@
+// The operations of a Batch, each one kernel.
 #include "stdlib/math/batch.hpp"
 
 #include <functional>

@@ -1,3 +1,4 @@
+// The vector type of formulas.
 #pragma once
 
 #include <algorithm>

@@ -1,3 +1,4 @@
+// Formulas that distributions and functions share.
 #pragma once
 
 #include "stdlib/base/constants.hpp"

@@ -1,3 +1,4 @@
+// Factors, solves and decompositions of dense matrices.
 #include "stdlib/math/linear.hpp"
 
 #include <Eigen/Cholesky>

@@ -1,3 +1,4 @@
+// Dense matrices.
 #pragma once
 
 #include <cstddef>

@@ -1,3 +1,4 @@
+// The symbolic and the numeric factorisation, and its solves.
 #include "stdlib/math/sparse_cholesky.hpp"
 
 #include <Eigen/OrderingMethods>

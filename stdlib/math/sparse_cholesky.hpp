@@ -1,3 +1,4 @@
+// Sparse Cholesky factors.
 #pragma once
 
 #include <cstdint>

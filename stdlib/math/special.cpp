@@ -1,3 +1,4 @@
+// Special functions, on Boost.Math where that keeps its digits.
 #include "stdlib/math/special.hpp"
 
 #include <algorithm>

@@ -1,3 +1,4 @@
+// Special functions and log tails.
 #pragma once
 
 #include "stdlib/base/log_gamma.hpp"

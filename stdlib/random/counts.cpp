@@ -1,3 +1,4 @@
+// Inversion for small means, and transformed rejection (Hörmann, 1993) for large ones.
 #include "stdlib/random/counts.hpp"
 
 namespace hunch::stdlib {

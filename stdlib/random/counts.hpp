@@ -1,3 +1,4 @@
+// Poisson and binomial variates.
 #pragma once
 
 #include "stdlib/random/source.hpp"

@@ -1,3 +1,4 @@
+// Seeds a stream, and refills its buffers.
 #include "stdlib/random/random.hpp"
 
 #include <algorithm>

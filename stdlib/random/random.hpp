@@ -1,3 +1,4 @@
+// Random streams.
 #pragma once
 
 #include <array>

@@ -1,3 +1,4 @@
+// Standard variates, for formulas.
 #pragma once
 
 #include <type_traits>

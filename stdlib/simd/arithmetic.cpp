@@ -1,3 +1,4 @@
+// The kernels of arithmetic, and of sums.
 #include <algorithm>
 #include <array>
 #include <cmath>

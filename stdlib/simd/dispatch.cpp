@@ -1,3 +1,4 @@
+// The choice of an instruction set.
 #include <hwy/highway.h>
 
 #include "stdlib/simd/kernels.hpp"

@@ -1,3 +1,4 @@
+// The kernels of random bits, uniforms and normals.
 #include <array>
 #include <numbers>
 

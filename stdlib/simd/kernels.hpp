@@ -1,3 +1,4 @@
+// The vector kernels.
 #pragma once
 
 #include <cstddef>

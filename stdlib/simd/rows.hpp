@@ -1,3 +1,4 @@
+// Kernels on the rows of tables.
 #pragma once
 
 #include "stdlib/simd/kernels.hpp"

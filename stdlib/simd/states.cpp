@@ -1,3 +1,4 @@
+// The kernels on states that are held as bytes.
 #include <algorithm>
 #include <array>
 #include <bit>

@@ -1,3 +1,4 @@
+// The interpreter of straight-line steps.
 #include "stdlib/simd/steps.hpp"
 
 #include <hwy/cache_control.h>

@@ -1,3 +1,4 @@
+// The straight-line code that expressions are laid out as.
 #pragma once
 
 #include <array>

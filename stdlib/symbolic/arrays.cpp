@@ -1,3 +1,4 @@
+// Builds linear maps, and folds one into another.
 #include <algorithm>
 #include <cmath>
 #include <numeric>

@@ -1,3 +1,4 @@
+// Linear maps and sums of symbols.
 #pragma once
 
 #include <cstdint>

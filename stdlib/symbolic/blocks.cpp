@@ -1,3 +1,4 @@
+// Products, Cholesky factors and triangular solves on symbols, with their derivatives.
 #include "stdlib/symbolic/blocks.hpp"
 
 #include <fmt/format.h>

@@ -1,3 +1,4 @@
+// Vectors and matrices of symbols.
 #pragma once
 
 #include "stdlib/symbolic/arrays.hpp"

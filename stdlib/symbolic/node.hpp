@@ -1,3 +1,4 @@
+// The nodes of an expression.
 #pragma once
 
 #include <string>

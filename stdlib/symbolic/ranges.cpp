@@ -1,3 +1,4 @@
+// Interval arithmetic for each operation.
 #include "stdlib/symbolic/ranges.hpp"
 
 #include <algorithm>

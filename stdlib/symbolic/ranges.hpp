@@ -1,3 +1,4 @@
+// The bounds that every symbol carries.
 #pragma once
 
 #include "stdlib/symbolic/node.hpp"

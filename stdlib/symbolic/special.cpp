@@ -1,3 +1,4 @@
+// Special functions of symbols, with derivatives that keep their digits.
 #include "stdlib/math/special.hpp"
 #include "stdlib/symbolic/node.hpp"
 

@@ -1,3 +1,4 @@
+// Making symbols, and asking about them.
 #include <algorithm>
 #include <cmath>
 

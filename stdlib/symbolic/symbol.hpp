@@ -1,3 +1,4 @@
+// The symbol type of formulas.
 #pragma once
 
 #include <array>

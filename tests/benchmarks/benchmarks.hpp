@@ -1,3 +1,4 @@
+// The list of benchmarks, and their timers.
 #pragma once
 
 #include <algorithm>

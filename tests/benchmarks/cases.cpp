@@ -1,3 +1,4 @@
+// Finds the cases, and compares results by their effective sizes and errors.
 #include "tests/benchmarks/cases.hpp"
 
 #include <rapidjson/document.h>

@@ -1,3 +1,4 @@
+// The models that benchmarks run on.
 #pragma once
 
 #include <filesystem>

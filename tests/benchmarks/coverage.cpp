@@ -1,3 +1,4 @@
+// How often the error bars of each sampler cover the truth.
 #include "tests/support/coverage.hpp"
 
 #include <fmt/core.h>

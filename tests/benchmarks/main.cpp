@@ -1,3 +1,4 @@
+// Runs the benchmarks that the command line names.
 #include <fmt/format.h>
 
 #include <array>

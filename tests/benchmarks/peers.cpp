@@ -1,3 +1,4 @@
+// Starts a peer, and reads its results.
 #include "tests/benchmarks/peers.hpp"
 
 #include <fmt/format.h>

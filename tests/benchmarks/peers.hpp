@@ -1,3 +1,4 @@
+// Running other systems beside Hunch.
 #pragma once
 
 #include "tests/benchmarks/cases.hpp"

@@ -1,3 +1,4 @@
+// The meaning of the language's expressions and statements.
 #include <cmath>
 
 #include "tests/support/checks.hpp"

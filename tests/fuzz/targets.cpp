@@ -1,3 +1,4 @@
+// Takes the bytes of each format through its reader and a short inference.
 #include "tests/fuzz/targets.hpp"
 
 #include <hunch/model.hpp>

@@ -1,3 +1,4 @@
+// What the fuzzers and the mutation tests feed.
 #pragma once
 
 #include <array>

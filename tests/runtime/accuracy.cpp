@@ -1,3 +1,4 @@
+// Stopping by accuracy, and the guarantees that come with it.
 #include <algorithm>
 #include <array>
 #include <cmath>

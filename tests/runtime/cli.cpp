@@ -1,3 +1,4 @@
+// The command line: flags, output and exit status.
 #include <rapidjson/document.h>
 
 #include "tests/support/checks.hpp"

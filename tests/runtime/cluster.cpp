@@ -1,3 +1,4 @@
+// Runs that processes share.
 #include <atomic>
 #include <barrier>
 #include <sstream>

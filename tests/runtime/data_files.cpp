@@ -1,3 +1,4 @@
+// Data files, as people and programs write them.
 #include <cmath>
 
 #include "compiler/source/text.hpp"

@@ -1,3 +1,4 @@
+// The C++ API.
 #include <fmt/core.h>
 
 #include <cmath>

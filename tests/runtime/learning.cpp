@@ -1,3 +1,4 @@
+// Learned and fitted proposals, and the methods that optimise.
 #include <fmt/format.h>
 
 #include <cmath>

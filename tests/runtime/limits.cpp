@@ -1,3 +1,4 @@
+// Each limit, under caps on memory and time.
 #include <fmt/core.h>
 
 #include "tests/support/checks.hpp"

@@ -1,3 +1,4 @@
+// Every reader, on files with seeded damage.
 #include <random>
 
 #include "tests/fuzz/targets.hpp"

@@ -1,3 +1,4 @@
+// Particle filters and tempered particles.
 #include <fmt/format.h>
 
 #include <cmath>

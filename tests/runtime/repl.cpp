@@ -1,3 +1,4 @@
+// The REPL, on a pipe and on a terminal.
 #include <hunch/tooling.hpp>
 #include <sstream>
 

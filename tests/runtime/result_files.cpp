@@ -1,3 +1,4 @@
+// Files of draws, and reports.
 #include <algorithm>
 #include <cmath>
 #include <numbers>

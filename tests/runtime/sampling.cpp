@@ -1,3 +1,4 @@
+// What holds for every sampler: seeds, counts and allocations.
 #include <cmath>
 
 #include "tests/support/allocations.hpp"

@@ -1,3 +1,4 @@
+// Standard errors, R-hat and the other summaries.
 #include <cmath>
 
 #include "runtime/posterior/diagnostics.hpp"

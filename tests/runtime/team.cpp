@@ -1,3 +1,4 @@
+// Sharing work among threads.
 #include "runtime/engine/team.hpp"
 
 #include <algorithm>

@@ -1,3 +1,4 @@
+// The coverage of errors, `compare` and `calibrate`.
 #include <algorithm>
 #include <cmath>
 

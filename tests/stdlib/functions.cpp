@@ -1,3 +1,4 @@
+// The library's functions.
 #include <cmath>
 
 #include "stdlib/functions/elementwise.hpp"

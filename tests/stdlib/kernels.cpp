@@ -1,3 +1,4 @@
+// The vector kernels, on each instruction set.
 #include <cmath>
 #include <numeric>
 #include <set>

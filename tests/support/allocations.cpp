@@ -1,3 +1,4 @@
+// Replaces `operator new` by one that counts.
 #include "tests/support/allocations.hpp"
 
 #include <cstdlib>

@@ -1,3 +1,4 @@
+// Counting allocations.
 #pragma once
 
 #include <cstddef>

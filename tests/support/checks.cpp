@@ -1,3 +1,4 @@
+// Checks of estimates, errors and warnings.
 #include "tests/support/checks.hpp"
 
 #include <algorithm>

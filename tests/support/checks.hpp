@@ -1,3 +1,4 @@
+// What most tests use.
 #pragma once
 
 #include <cmath>

@@ -1,3 +1,4 @@
+// Runs each sampler at many seeds, on a model with a known answer.
 #include "tests/support/coverage.hpp"
 
 #include <cmath>

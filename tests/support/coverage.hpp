@@ -1,3 +1,4 @@
+// The coverage of error bars, for a test and a benchmark.
 #pragma once
 
 #include <array>

@@ -1,3 +1,4 @@
+// Running a test on each instruction set of this processor.
 #pragma once
 
 #include "stdlib/simd/kernels.hpp"

@@ -1,3 +1,4 @@
+// The entry of the test program.
 #define CATCH_CONFIG_RUNNER
 #include "tests/support/catch.hpp"
 

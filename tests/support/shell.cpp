@@ -1,3 +1,4 @@
+// Scratch folders, and commands with their output and peak memory.
 #include "tests/support/shell.hpp"
 
 #include <fmt/core.h>

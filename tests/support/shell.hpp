@@ -1,3 +1,4 @@
+// Files and commands for tests.
 #pragma once
 
 #include <filesystem>

@@ -1,3 +1,4 @@
+// Types into a pseudo-terminal, and waits for what it shows.
 #include "tests/support/terminal.hpp"
 
 #include <poll.h>

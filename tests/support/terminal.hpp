@@ -1,3 +1,4 @@
+// Driving the program as a person would.
 #pragma once
 
 #include <sys/types.h>

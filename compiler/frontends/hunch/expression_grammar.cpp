@@ -1,3 +1,4 @@
+// The Spirit X3 grammar of expressions.
 #include "compiler/frontends/hunch/expression_grammar.hpp"
 
 namespace hunch::syntax::grammar {

@@ -1,3 +1,4 @@
+// The rules for expressions, compiled apart from the grammar of statements that uses them.
 #pragma once
 
 #include "compiler/frontends/hunch/primitives.hpp"

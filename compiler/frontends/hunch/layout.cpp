@@ -1,3 +1,4 @@
+// A scan of the text before the grammar sees it, for comments, brackets and stray characters.
 #include "compiler/frontends/hunch/layout.hpp"
 
 #include <fmt/core.h>

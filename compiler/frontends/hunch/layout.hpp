@@ -1,3 +1,4 @@
+// Comments and line ends, which the grammar need not know.
 #pragma once
 
 #include <cstdint>

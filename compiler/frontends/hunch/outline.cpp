@@ -1,3 +1,4 @@
+// Describes each statement of a text from its syntax tree.
 #include "compiler/frontends/hunch/outline.hpp"
 
 #include <algorithm>

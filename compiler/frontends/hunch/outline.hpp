@@ -1,3 +1,4 @@
+// The outline of a text, for the REPL and for editors.
 #pragma once
 
 #include <string>

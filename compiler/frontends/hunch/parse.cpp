@@ -1,3 +1,4 @@
+// The Spirit X3 grammar of statements.
 #include "compiler/frontends/hunch/parse.hpp"
 
 #include "compiler/frontends/hunch/expression_grammar.hpp"

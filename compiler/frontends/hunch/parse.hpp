@@ -1,3 +1,4 @@
+// From Hunch text to its syntax tree.
 #pragma once
 
 #include <string_view>

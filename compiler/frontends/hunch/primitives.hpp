@@ -1,3 +1,4 @@
+// Parsers and actions that all grammars share.
 #pragma once
 
 #include <boost/spirit/home/x3.hpp>

@@ -1,3 +1,4 @@
+// Matches names, numbers and keywords, and builds the nodes of the tree.
 #include "compiler/frontends/hunch/tokens.hpp"
 
 #include <fmt/core.h>

@@ -1,3 +1,4 @@
+// The tokens of Hunch.
 #pragma once
 
 #include <string_view>

@@ -1,3 +1,4 @@
+// The syntax tree.
 #pragma once
 
 #include <optional>

@@ -1,3 +1,4 @@
+// Makes a network of a parsed BIF or XMLBIF file, and checks its tables.
 #include <fmt/format.h>
 
 #include <algorithm>

@@ -1,3 +1,4 @@
+// The Spirit X3 grammar of BIF.
 #include "compiler/frontends/networks/bif_syntax.hpp"
 
 #include <fmt/core.h>

@@ -1,3 +1,4 @@
+// The syntax tree that BIF and XMLBIF share.
 #pragma once
 
 #include <string_view>

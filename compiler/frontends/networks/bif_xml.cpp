@@ -1,3 +1,4 @@
+// Reads XMLBIF, through pugixml.
 #include <fmt/core.h>
 
 #include <algorithm>

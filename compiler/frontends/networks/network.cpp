@@ -1,3 +1,4 @@
+// What the readers of networks share: the choice of one, probabilities, and the order of the nodes.
 #include "compiler/frontends/networks/network.hpp"
 
 #include <fmt/core.h>

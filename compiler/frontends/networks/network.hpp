@@ -1,3 +1,4 @@
+// A discrete network, whatever file it came from.
 #pragma once
 
 #include <filesystem>

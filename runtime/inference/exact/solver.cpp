@@ -1,3 +1,4 @@
+// Translates a plan, eliminates its variables, and reports the marginals or the best state.
 #include "runtime/inference/exact/solver.hpp"
 
 #include <fmt/core.h>

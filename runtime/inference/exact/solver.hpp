@@ -1,3 +1,4 @@
+// Variable elimination as a sampler.
 #pragma once
 
 #include "runtime/elimination/table.hpp"

@@ -1,3 +1,4 @@
+// Shares blocks of draws among threads and processes, and merges them in their order.
 #include "runtime/inference/forward/blocks.hpp"
 
 #include <fmt/core.h>

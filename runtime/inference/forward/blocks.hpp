@@ -1,3 +1,4 @@
+// Gathering the draws of a forward run.
 #pragma once
 
 #include "runtime/inference/forward/worker.hpp"

@@ -1,3 +1,4 @@
+// Sobol points, with a hashed form of Owen's scrambling.
 #include "runtime/inference/forward/quasi.hpp"
 
 #include <fmt/core.h>

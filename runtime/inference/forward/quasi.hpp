@@ -1,3 +1,4 @@
+// Quasi-Monte Carlo.
 #pragma once
 
 #include "runtime/inference/forward/sampler.hpp"

@@ -1,3 +1,4 @@
+// Sizes the work of a forward run, and turns its sums into a posterior.
 #include "runtime/inference/forward/sampler.hpp"
 
 #include <fmt/core.h>

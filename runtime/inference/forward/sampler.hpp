@@ -1,3 +1,4 @@
+// The sampler of ancestral, rejection and importance sampling, and of likelihood weighting.
 #pragma once
 
 #include "runtime/inference/backend.hpp"

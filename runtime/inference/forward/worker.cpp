@@ -1,3 +1,4 @@
+// Simulates batches, weighs or accepts their runs, and adds them up.
 #include "runtime/inference/forward/worker.hpp"
 
 #include <fmt/core.h>

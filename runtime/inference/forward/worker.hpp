@@ -1,3 +1,4 @@
+// The work of one thread in a forward run.
 #pragma once
 
 #include "runtime/engine/lane_machine.hpp"

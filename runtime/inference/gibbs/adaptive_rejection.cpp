@@ -1,3 +1,4 @@
+// Exact draws from log-concave full conditionals.
 #include <array>
 #include "runtime/inference/gibbs/updates.hpp"
 #include "runtime/inference/mcmc/line_update.hpp"

@@ -1,3 +1,4 @@
+// Slice sampling along the axes of a fitted metric.
 #include "runtime/inference/gibbs/axis_slice.hpp"
 
 #include <cmath>

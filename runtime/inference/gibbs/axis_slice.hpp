@@ -1,3 +1,4 @@
+// A joint update for reals that mix slowly one at a time.
 #pragma once
 
 #include "runtime/density/target.hpp"

@@ -1,3 +1,4 @@
+// The updates that need no conjugacy: enumeration, slice sampling, and a draw from the prior.
 #include <array>
 #include "runtime/inference/gibbs/updates.hpp"
 #include "runtime/inference/mcmc/slice_search.hpp"

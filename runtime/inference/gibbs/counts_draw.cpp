@@ -1,3 +1,4 @@
+// The conjugate update of beta and Dirichlet probabilities.
 #include <algorithm>
 #include "runtime/inference/gibbs/updates.hpp"
 

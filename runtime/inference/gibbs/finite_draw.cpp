@@ -1,3 +1,4 @@
+// Draws a block of finite sites from their tables, which compiled code or the machine fills.
 #include <algorithm>
 #include <cmath>
 #include "compiler/autodiff/evaluator.hpp"

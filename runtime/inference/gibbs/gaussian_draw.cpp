@@ -1,3 +1,4 @@
+// The conjugate update of normals, as one block by a sparse Cholesky factor (Rue, 2001).
 #include "runtime/analysis/gaussian_system.hpp"
 #include "runtime/inference/gibbs/tuning.hpp"
 #include "runtime/inference/gibbs/updates.hpp"

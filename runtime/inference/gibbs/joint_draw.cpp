@@ -1,3 +1,4 @@
+// Independent draws of a model that is all finite.
 #include <algorithm>
 
 #include "runtime/elimination/translate.hpp"

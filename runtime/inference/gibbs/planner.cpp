@@ -1,3 +1,4 @@
+// Tries the updates from the best to the most general, and forms blocks.
 #include "runtime/inference/gibbs/planner.hpp"
 #include <numeric>
 

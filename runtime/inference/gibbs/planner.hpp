@@ -1,3 +1,4 @@
+// Choosing the updates of Gibbs sampling.
 #pragma once
 
 #include "runtime/inference/mcmc/schedule.hpp"

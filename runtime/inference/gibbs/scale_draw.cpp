@@ -1,3 +1,4 @@
+// The update of rates and scales, from two sums over their children.
 #include <utility>
 #include "runtime/inference/gibbs/updates.hpp"
 #include "runtime/inference/mcmc/slice_search.hpp"

@@ -1,3 +1,4 @@
+// The conjugate update of precision and covariance matrices.
 #include <algorithm>
 #include <utility>
 #include "runtime/inference/gibbs/updates.hpp"

@@ -1,3 +1,4 @@
+// Tunes the step size by Robbins and Monro's rule, and fits the metric window by window.
 #include "runtime/inference/hamiltonian/adaptation.hpp"
 
 #include <algorithm>

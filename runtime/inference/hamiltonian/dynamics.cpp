@@ -1,3 +1,4 @@
+// The leapfrog integrator, and the trees of NUTS (Hoffman and Gelman, 2014).
 #include "runtime/inference/hamiltonian/dynamics.hpp"
 
 #include <algorithm>

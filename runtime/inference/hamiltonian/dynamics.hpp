@@ -1,3 +1,4 @@
+// One Hamiltonian transition, at a given step size and metric.
 #pragma once
 
 #include "runtime/density/log_density.hpp"

@@ -1,3 +1,4 @@
+// Points of phase space.
 #pragma once
 
 #include <vector>

@@ -1,3 +1,4 @@
+// Gives the reals to the Hamiltonian update, and the other sites to Gibbs updates.
 #include "runtime/inference/hamiltonian/planner.hpp"
 
 #include <fmt/core.h>

@@ -1,3 +1,4 @@
+// What `nuts` and `hmc` share: their options, their refusals and their schedule.
 #pragma once
 
 #include "runtime/density/target.hpp"

@@ -1,3 +1,4 @@
+// A proposal for importance sampling that is fitted to short chains.
 #include <fmt/core.h>
 
 #include "compiler/source/text.hpp"

@@ -1,3 +1,4 @@
+// Frees the params of a plan, and differentiates its runs in them.
 #include "runtime/inference/learning/params.hpp"
 
 #include <fmt/core.h>

@@ -1,3 +1,4 @@
+// The `param`s of a program, for the methods that learn them.
 #pragma once
 
 #include "compiler/autodiff/evaluator.hpp"

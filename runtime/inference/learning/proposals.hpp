@@ -1,3 +1,4 @@
+// Fitted proposals.
 #pragma once
 
 #include "runtime/inference/forward/sampler.hpp"

@@ -1,3 +1,4 @@
+// Solves the bridge equation by bisection, and estimates its error.
 #include "runtime/inference/mcmc/bridge.hpp"
 
 #include <fmt/core.h>

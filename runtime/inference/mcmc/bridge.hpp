@@ -1,3 +1,4 @@
+// The evidence from Markov chains.
 #pragma once
 
 #include "runtime/density/student_mixture.hpp"

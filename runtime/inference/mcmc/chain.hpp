@@ -1,3 +1,4 @@
+// A Markov chain, and the interface of its updates.
 #pragma once
 
 #include <hunch/posterior.hpp>

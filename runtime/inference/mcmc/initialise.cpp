@@ -1,3 +1,4 @@
+// Finds a state of positive probability: among draws from the prior, or else by repair.
 #include <fmt/core.h>
 
 #include <algorithm>

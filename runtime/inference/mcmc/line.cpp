@@ -1,3 +1,4 @@
+// Sets a site from a point of its line.
 #include "runtime/inference/mcmc/line.hpp"
 
 #include <cmath>

@@ -1,3 +1,4 @@
+// The line along which one scalar moves, whatever its support.
 #pragma once
 
 #include "runtime/density/interval_transform.hpp"

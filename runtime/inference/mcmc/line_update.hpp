@@ -1,3 +1,4 @@
+// Updates that search along lines, for many independent sites at once.
 #pragma once
 
 #include <algorithm>

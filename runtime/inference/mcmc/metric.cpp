@@ -1,3 +1,4 @@
+// Fits diagonal, dense and low-rank metrics, and applies them.
 #include "runtime/inference/mcmc/metric.hpp"
 
 #include <algorithm>

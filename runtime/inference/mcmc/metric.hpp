@@ -1,3 +1,4 @@
+// The metric that whitens a posterior, for trajectories and for slices along axes.
 #pragma once
 
 #include <cstdint>

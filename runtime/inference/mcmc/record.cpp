@@ -1,3 +1,4 @@
+// Turns the records of the chains into summaries, acceptance rates and warnings.
 #include "runtime/inference/mcmc/record.hpp"
 
 #include <fmt/core.h>

@@ -1,3 +1,4 @@
+// The record of one chain.
 #pragma once
 
 #include "runtime/inference/mcmc/runner.hpp"

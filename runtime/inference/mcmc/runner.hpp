@@ -1,3 +1,4 @@
+// Sweeps and draws of one chain.
 #pragma once
 
 #include <cmath>

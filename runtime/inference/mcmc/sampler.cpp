@@ -1,3 +1,4 @@
+// Takes the chains through warm-up and sampling, in turns on the job's threads.
 #include <fmt/core.h>
 
 #include <algorithm>

@@ -1,3 +1,4 @@
+// Groups sites for the planners, and describes a schedule for `explain`.
 #include "runtime/inference/mcmc/schedule.hpp"
 
 #include <fmt/format.h>

@@ -1,3 +1,4 @@
+// The schedule of a sweep, and what planners ask while they fill it.
 #pragma once
 
 #include <algorithm>

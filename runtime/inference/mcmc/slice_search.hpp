@@ -1,3 +1,4 @@
+// Slice sampling along a line.
 #pragma once
 
 #include "runtime/inference/mcmc/line_update.hpp"

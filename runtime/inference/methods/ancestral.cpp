@@ -1,3 +1,4 @@
+// Ancestral sampling: the model runs forward.
 #include "runtime/analysis/features.hpp"
 #include "runtime/inference/forward/sampler.hpp"
 

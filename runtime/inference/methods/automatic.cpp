@@ -1,3 +1,4 @@
+// `auto`: picks a method from the structure of the model, and by short trials where that cannot decide.
 #include <fmt/core.h>
 
 #include <algorithm>

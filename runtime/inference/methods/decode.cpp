@@ -1,3 +1,4 @@
+// `decode`: the most probable state, by max-product elimination.
 #include "runtime/inference/exact/solver.hpp"
 
 namespace hunch::inference::decode {

@@ -1,3 +1,4 @@
+// `exact`: sum-product elimination.
 #include "runtime/inference/exact/solver.hpp"
 
 namespace hunch::inference::exact {

@@ -1,3 +1,4 @@
+// Gibbs sampling (Geman and Geman, 1984).
 #include "runtime/inference/gibbs/axis_slice.hpp"
 #include "runtime/inference/gibbs/planner.hpp"
 #include "runtime/inference/mcmc/refusal.hpp"

@@ -1,3 +1,4 @@
+// Hamiltonian Monte Carlo with trajectories of a set length (Neal, 2011).
 #include "runtime/inference/hamiltonian/planner.hpp"
 
 namespace hunch::inference::hmc {

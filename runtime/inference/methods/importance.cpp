@@ -1,3 +1,4 @@
+// Importance sampling, from a proposal that is written, learned or fitted.
 #include <fmt/core.h>
 #include "compiler/source/text.hpp"
 #include "runtime/analysis/features.hpp"

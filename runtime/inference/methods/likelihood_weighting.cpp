@@ -1,3 +1,4 @@
+// Likelihood weighting: importance sampling from the prior.
 #include "runtime/analysis/features.hpp"
 #include "runtime/inference/forward/sampler.hpp"
 

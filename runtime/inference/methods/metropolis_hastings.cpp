@@ -1,3 +1,4 @@
+// Metropolis–Hastings (Hastings, 1970).
 #include "runtime/inference/mcmc/refusal.hpp"
 #include "runtime/inference/mcmc/sampler.hpp"
 #include "runtime/inference/metropolis/planner.hpp"

@@ -1,3 +1,4 @@
+// The no-U-turn sampler (Hoffman and Gelman, 2014).
 #include "runtime/inference/hamiltonian/planner.hpp"
 
 namespace hunch::inference::nuts {

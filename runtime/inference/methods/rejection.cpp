@@ -1,3 +1,4 @@
+// Rejection sampling.
 #include "runtime/analysis/features.hpp"
 #include "runtime/inference/forward/sampler.hpp"
 

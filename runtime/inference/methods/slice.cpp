@@ -1,3 +1,4 @@
+// Slice sampling of one scalar after another (Neal, 2003).
 #include "runtime/inference/gibbs/updates.hpp"
 #include "runtime/inference/mcmc/refusal.hpp"
 #include "runtime/inference/mcmc/sampler.hpp"

@@ -1,3 +1,4 @@
+// Sequential Monte Carlo: chooses between filtering and tempering.
 #include <fmt/core.h>
 
 #include "compiler/passes/pipeline.hpp"

@@ -1,3 +1,4 @@
+// A random walk in several reals at once.
 #include <algorithm>
 #include "runtime/inference/metropolis/tuning.hpp"
 #include "runtime/inference/metropolis/updates.hpp"

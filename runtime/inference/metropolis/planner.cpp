@@ -1,3 +1,4 @@
+// Checks the `move` statements, and gives all other sites walks.
 #include "runtime/inference/metropolis/planner.hpp"
 
 #include <fmt/core.h>

@@ -1,3 +1,4 @@
+// Choosing the updates of Metropolis–Hastings.
 #pragma once
 
 #include "runtime/inference/mcmc/schedule.hpp"

@@ -1,3 +1,4 @@
+// A random walk in one scalar.
 #include <utility>
 #include "runtime/inference/mcmc/line_update.hpp"
 #include "runtime/inference/metropolis/tuning.hpp"

@@ -1,3 +1,4 @@
+// The independence sampler whose proposal is the prior.
 #include <algorithm>
 
 #include "runtime/inference/metropolis/updates.hpp"

@@ -1,3 +1,4 @@
+// Metropolis–Hastings over the runs of a model whose set of variables is random.
 #include <algorithm>
 #include <unordered_map>
 #include "runtime/inference/mcmc/start.hpp"

@@ -1,3 +1,4 @@
+// Metropolis–Hastings with the proposal of a `move` statement.
 #include "runtime/inference/metropolis/updates.hpp"
 
 namespace hunch::inference::metropolis {

@@ -1,3 +1,4 @@
+// Runs a plan over the particles, and moves values to their descendants only when they are read.
 #include "runtime/inference/particles/filtering.hpp"
 
 #include <algorithm>

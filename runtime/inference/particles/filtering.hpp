@@ -1,3 +1,4 @@
+// The particle filter (Gordon, Salmond and Smith, 1993).
 #pragma once
 
 #include "runtime/inference/particles/islands.hpp"

@@ -1,3 +1,4 @@
+// Shares the islands among threads and processes, and joins their estimates.
 #include "runtime/inference/particles/islands.hpp"
 
 #include <fmt/core.h>

@@ -1,3 +1,4 @@
+// Islands of particles.
 #pragma once
 
 #include "runtime/engine/machine.hpp"

@@ -1,3 +1,4 @@
+// Takes the particles through one more observation.
 #include "runtime/inference/particles/online.hpp"
 
 #include <algorithm>

@@ -1,3 +1,4 @@
+// Filtering a stream.
 #pragma once
 
 #include "runtime/inference/particles/islands.hpp"

@@ -1,3 +1,4 @@
+// The stages of tempering: reweighting, resampling and moves.
 #include "runtime/inference/particles/tempered.hpp"
 
 #include <algorithm>

@@ -1,3 +1,4 @@
+// The SMC sampler for a static posterior (Del Moral, Doucet and Jasra, 2006).
 #pragma once
 
 #include "runtime/density/interval_transform.hpp"

@@ -1,3 +1,4 @@
+// Plots of whole arrays: series, heat maps, and predictions against the data.
 #include <fmt/core.h>
 
 #include <algorithm>

@@ -1,3 +1,4 @@
+// Axes, labels and figures in SVG.
 #include "runtime/io/report/canvas.hpp"
 
 #include <fmt/core.h>

@@ -1,3 +1,4 @@
+// Drawing in SVG.
 #pragma once
 
 #include <span>

@@ -1,3 +1,4 @@
+// Plots of one result: its distribution, and its chains.
 #include <fmt/core.h>
 
 #include <algorithm>

@@ -1,3 +1,4 @@
+// Puts the sections of the report together.
 #include <fmt/core.h>
 
 #include <algorithm>

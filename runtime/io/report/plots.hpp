@@ -1,3 +1,4 @@
+// The figures of the report.
 #pragma once
 
 #include <hunch/posterior.hpp>

@@ -1,3 +1,4 @@
+// The report.
 #pragma once
 
 #include <hunch/posterior.hpp>
