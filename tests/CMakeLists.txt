@@ -42,3 +42,6 @@ else()
 endif()
 target_include_directories(hunch_fuzzer PRIVATE ${PROJECT_SOURCE_DIR})
 target_link_libraries(hunch_fuzzer PRIVATE hunch)
+
+add_subdirectory(release)
+add_dependencies(hunch_tests hunch_release_tests)
