@@ -1,7 +1,9 @@
+// Runs the programs, commands and C++ of the manual, and holds what it shows to what Hunch prints.
 #include <fmt/format.h>
 
 #include <fstream>
 #include <hunch/tooling.hpp>
+#include <regex>
 
 #include "compiler/source/text.hpp"
 #include "tests/support/checks.hpp"
@@ -22,6 +24,31 @@ std::vector<std::string> code_blocks(const std::filesystem::path& page, const st
   return blocks;
 }
 
+std::string without_timings(const std::string& output) {
+  static const std::regex timing(", [0-9.e+-]+ s\n");
+  return std::regex_replace(output, timing, ", … s\n");
+}
+
+/// Holds each block to what `replay` makes of it, digit for digit. Instruction sets and compilers round apart
+/// only some 12 digits down, far below what a table shows. A page must not show a run whose chains blow such
+/// a difference up, nor one without a seed.
+void check_transcripts(const std::string& language,
+                       const std::function<std::string(const std::string&)>& replay) {
+  std::size_t blocks = 0;
+  for (const std::filesystem::path& page : pages()) {
+    for (const std::string& shown : code_blocks(page, language)) {
+      INFO(page.filename().string());
+      const std::string found = replay(shown);
+      CHECK(without_timings(shown) == without_timings(found));
+      ++blocks;
+      if (!rewrites_expectations() || without_timings(shown) == without_timings(found)) continue;
+      std::string text = read_file(page);
+      std::ofstream(page) << text.replace(text.find(shown + "```"), shown.size(), found);
+    }
+  }
+  CHECK(blocks > 0);
+}
+
 TEST_CASE("the programs in the docs run without a warning", "[docs]") {
   for (const std::filesystem::path& page : pages()) {
     for (const std::string& source : code_blocks(page, "hunch")) {
@@ -33,17 +60,38 @@ TEST_CASE("the programs in the docs run without a warning", "[docs]") {
   }
 }
 
-TEST_CASE("the commands in the docs run", "[docs]") {
+// A command shows all of its standard output, or none.
+TEST_CASE("the commands in the docs run, and print what is shown", "[docs]") {
   const Scratch folder;
   std::filesystem::create_directory_symlink(source_path("examples"), folder.path() / "examples");
+  check_transcripts("console", [&](const std::string& block) {
+    std::string transcript;
+    const std::vector<std::string> lines = split(block, "\n");
+    for (std::size_t i = 0; i + 1 < lines.size(); ++i) {
+      if (!lines[i].starts_with("$ ")) continue;
+      const Outcome outcome = shell(lines[i].substr(2), folder.path());
+      INFO(lines[i] << "\n" << outcome.err);
+      CHECK(outcome.status == 0);
+      const bool is_shown = i + 2 < lines.size() && !lines[i + 1].starts_with("$ ");
+      transcript += lines[i] + "\n" + (is_shown ? outcome.out : "");
+    }
+    return transcript;
+  });
+}
+
+TEST_CASE("the errors and the excerpts in the docs are real", "[docs]") {
+  std::string real =
+      read_file(source_path("examples/commute.csv")) + read_file(source_path("examples/commute.hunch"));
+  for (const char* source :
+       {"x ~ nromal(0, 1)",
+        "k ~ uniform_int(3, 3)\nfor i in 1..5 {\n  let s = i < 5 ? 1 : k - i\n  x ~ normal(0, s)\n"
+        "  observe 0 ~ normal(x, 1)\n}"})
+    real += error_of([&] { Model::compile(source, {.name = "model.hunch"}).infer(); }) + "\n";
   for (const std::filesystem::path& page : pages()) {
-    for (const std::string& block : code_blocks(page, "console")) {
-      for (const std::string& line : split(block, "\n")) {
-        if (!line.starts_with("$ ")) continue;
-        const Outcome outcome = shell(line.substr(2), folder.path());
-        INFO(line << "\n" << outcome.err);
-        CHECK(outcome.status == 0);
-      }
+    if (page.filename() == "architecture.md") continue;  // its blocks are diagrams
+    for (const std::string& block : code_blocks(page, "text")) {
+      INFO(page.filename().string() << ":\n" << block);
+      CHECK_CONTAINS(real, block);
     }
   }
 }
@@ -90,19 +138,30 @@ TEST_CASE("the C++ in the docs builds and runs", "[docs]") {
   CHECK(outcome.status == 0);
 }
 
-TEST_CASE("the conversations in the docs run without a fault", "[docs]") {
-  for (const std::filesystem::path& page : pages()) {
-    for (const std::string& block : code_blocks(page, "repl")) {
-      std::string typed;
-      for (const std::string& line : split(block, "\n")) {
-        if (line.starts_with("hunch> ") || line.starts_with("  ...> ")) typed += line.substr(7) + "\n";
-      }
-      const Scratch folder;
-      const Outcome outcome = shell("hunch <" + folder.write("typed", typed).string());
-      INFO(outcome.err);
-      CHECK_FALSE(contains(outcome.err, "error"));
+// A pipe has no prompts, so the answer to a line is what it adds to the output of the lines before it.
+TEST_CASE("the conversations in the docs go as shown", "[docs]") {
+  check_transcripts("repl", [](const std::string& block) {
+    const Scratch folder;
+    std::string typed;
+    std::string statement;
+    std::string transcript;
+    std::size_t answered = 0;
+    for (const std::string& line : split(block, "\n")) {
+      if (!line.starts_with("hunch> ") && !line.starts_with("  ...> ")) continue;
+      typed += line.substr(7) + "\n";
+      transcript += line + "\n";
+      if (line.starts_with("hunch> ")) statement.clear();
+      statement += line.substr(7) + "\n";
+      if (tooling::is_unfinished(statement)) continue;
+      const std::string output = shell("hunch 2>&1 <" + folder.write("typed", typed).string()).out;
+      INFO(output);
+      CHECK_FALSE(contains(output, "error"));
+      for (const std::vector<std::string> lines = split(output, "\n"); answered + 1 < lines.size();
+           ++answered)
+        transcript += lines[answered] + "\n";
     }
-  }
+    return transcript;
+  });
 }
 
 TEST_CASE("the docs name every method and option", "[docs]") {
