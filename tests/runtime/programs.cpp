@@ -5,6 +5,7 @@
 //     // expect: log evidence = log(0.2)
 //     // refused by: rejection, gibbs     these stop with an error
 //     // unsure: gibbs                    these warn; all others must be right, precise and silent
+//     // diverges: nuts, hmc up to 0.01   in at most this share of the draws; no other method may at all
 //     // data: {"y": [1, null]}
 #include <cmath>
 
@@ -23,14 +24,34 @@ std::vector<std::string> comments(const std::string& source, const std::string& 
   return found;
 }
 
-bool lists(const std::string& source, const std::string& label, const std::string& method) {
-  const std::vector<std::string> lines = comments(source, label);
-  return std::any_of(lines.begin(), lines.end(), [&](const std::string& line) {
-    return contains(", " + line + ",", " " + method + ",");
-  });
+bool names(const std::string& list, const std::string& method) {
+  return contains(", " + list + ",", " " + method + ",");
 }
 
-void check_expectation(const Posterior& posterior, const std::string& expectation) {
+bool lists(const std::string& source, const std::string& label, const std::string& method) {
+  const std::vector<std::string> lines = comments(source, label);
+  return std::any_of(lines.begin(), lines.end(),
+                     [&](const std::string& line) { return names(line, method); });
+}
+
+/// The share of its draws in which the program lets this method diverge.
+double divergences_allowed(const std::string& source, const std::string& method) {
+  for (const std::string& line : comments(source, "diverges")) {
+    const std::vector<std::string> parts = split(line, " up to ");
+    REQUIRE(parts.size() == 2);
+    if (names(parts[0], method)) return std::stod(parts[1]);
+  }
+  return 0;
+}
+
+/// Counts the divergences, since a few bring no warning.
+void check_divergences(const Posterior& posterior, double allowed) {
+  const std::uint64_t divergences = posterior.trajectories ? posterior.trajectories->divergences : 0;
+  CHECK(static_cast<double>(divergences) <= allowed * static_cast<double>(posterior.samples));
+  CHECK(warns(posterior, "divergent") == (1000 * divergences > posterior.samples));
+}
+
+void check_expectation(const Posterior& posterior, const std::string& expectation, bool precise) {
   INFO(expectation);
   const std::size_t sign = expectation.find(" = ");
   const std::vector<std::string> subject = split(expectation.substr(0, sign), " is ");
@@ -45,14 +66,14 @@ void check_expectation(const Posterior& posterior, const std::string& expectatio
   const Summary& summary = posterior[subject[0]];
   if (subject.size() == 1) {
     check_mean(summary, truth);
-    CHECK(summary.mcse <= 0.05 * summary.sd + 1e-14);
+    if (precise) CHECK(summary.mcse <= 0.05 * summary.sd + 1e-14);
     return;
   }
   const auto state = std::find_if(summary.states.begin(), summary.states.end(),
                                   [&](const auto& s) { return s.name == subject[1]; });
   REQUIRE(state != summary.states.end());
   check_estimate(state->probability, state->mcse, truth);
-  CHECK(state->mcse <= 0.02);
+  if (precise) CHECK(state->mcse <= 0.02);
 }
 
 TEST_CASE("every method gets every program right, or says that it cannot", "[programs]") {
@@ -74,13 +95,17 @@ TEST_CASE("every method gets every program right, or says that it cannot", "[pro
       if (error != "no error") continue;
       CHECK((posterior.method == method.name || method.name == "auto"));
       INFO((posterior.warnings.empty() ? "" : posterior.warnings[0].message));
-      // A few divergences come by chance. The answer must be right in spite of them.
-      if (!lists(source, "unsure", method.name))
-        std::erase_if(posterior.warnings, [](const Warning& warning) { return warning.code == "divergent"; });
-      CHECK(posterior.warnings.empty() != lists(source, "unsure", method.name));
-      if (!posterior.warnings.empty()) continue;
+      const double allowed = divergences_allowed(source, posterior.method);
+      check_divergences(posterior, allowed);
+      const bool unsure = lists(source, "unsure", method.name);
+      const auto is_declared = [&](const Warning& warning) {
+        return allowed > 0 && warning.code == "divergent";
+      };
+      CHECK((unsure ? !posterior.warnings.empty() : std::ranges::all_of(posterior.warnings, is_declared)));
+      // Divergences excuse no wrong answer, unless all draws may diverge, and the chains then stand still.
+      if (unsure && (allowed == 0 || allowed == 1)) continue;
       for (const std::string& expectation : comments(source, "expect"))
-        check_expectation(posterior, expectation);
+        check_expectation(posterior, expectation, !unsure);
     }
   }
 }
