@@ -1,4 +1,7 @@
+// Binding: the step from a checked program and its data to a plan, and the choices that a caller has in it.
 #pragma once
+
+#include <variant>
 
 #include "compiler/bind/input.hpp"
 #include "compiler/plan/defined.hpp"
@@ -7,29 +10,57 @@
 
 namespace hunch::bind {
 
+/// The distribution that a plan stands for.
+enum class Target {
+  posterior,
+  /// The same, with all iterations of a long loop bound at once where they are independent. That changes the
+  /// order of the observations.
+  widened_posterior,
+  /// The posterior, with a replicate of each observation among the outputs.
+  predictive,
+  /// The evidence is dropped, and what was observed is drawn.
+  prior,
+};
+
+/// A learnable `param` is in a register, so that a method can change it.
+enum class Params { constant, learnable };
+
+/// What a plan is for.
+namespace mode {
+
+struct Infer {
+  Target target = Target::posterior;
+  Params params = Params::constant;
+
+  bool operator==(const Infer&) const = default;
+};
+/// Only to find faults: it skips each statement that needs data which is not given.
+struct Check {};
+/// Draws what is observed, and reports it after the queries. Unlike the prior, it keeps conditions and
+/// factors.
+struct Simulate {};
+/// Observes what `Simulate` drew, in place of the given values.
+struct Replay {
+  const std::map<plan::Observation, double>& values;
+};
+/// `data` comes one element at a time, into the one top-level loop over it.
+struct Stream {
+  enum class Part {
+    before_loop,
+    from_loop,  // with the variables as they stood before it as the plan's inputs
+  };
+  ir::VariableId data;
+  Part part;
+};
+
+}  // namespace mode
+
+using Mode = std::variant<mode::Infer, mode::Check, mode::Simulate, mode::Replay, mode::Stream>;
+
 struct Options {
-  /// Drops the evidence, and draws what was observed.
-  bool prior = false;
-  /// Passes over each statement that needs data which is not given. The plan then serves only to find faults.
-  bool skip_absent_data = false;
+  Mode mode;
   Budget budget;
   plan::DistributionMaker make_distribution = nullptr;
-  /// Puts each `param` in a register, so that a method can change it.
-  bool learn = false;
-  /// Draws a replicate of each observation, and reports it.
-  bool predict = false;
-  /// Data that comes one element at a time, into the one top-level loop over it.
-  ir::VariableId stream = ir::none;
-  /// The plan starts at that loop, with the variables as they stood before it as its inputs.
-  bool resume = false;
-  /// Draws what is observed, and reports it after the queries. Unlike `prior`, it keeps conditions and
-  /// factors.
-  bool simulate = false;
-  /// Values to observe in place of the given ones.
-  const std::map<plan::Observation, double>* replaced = nullptr;
-  /// Binds the passes of a long loop at once, where they are independent. That changes the order of the
-  /// observations, and goes with none of the options above that draw or replace them.
-  bool widen = false;
 };
 
 /// Evaluates all that the data decides, and leaves the rest as a plan.

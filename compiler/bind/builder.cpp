@@ -1,3 +1,4 @@
+// Registers, constants and blocks of the plan that is being built.
 #include "compiler/bind/builder.hpp"
 
 #include <fmt/core.h>
@@ -23,8 +24,13 @@ Facts& Facts::operator|=(Facts other) {
 }
 
 Builder::Builder(plan::Plan& plan, plan::Bound& bound, const Budget& budget)
-    : plan_(plan), constants_(bound.constants), listed_passes_(bound.passes), budget_(budget) {
+    : plan_(plan), bound_(bound), budget_(budget) {
   enter_block();
+}
+
+void Builder::continue_from(const Builder& caller) {
+  where_ = caller.where_;
+  nesting_ = caller.nesting_;
 }
 
 Facts Builder::facts(Term term) const {
@@ -40,8 +46,7 @@ Facts Builder::facts(const Value& value) const {
 
 Facts Builder::facts(Operand operand) const {
   if (!operand.is_fixed()) return facts_[operand.reg];
-  const bool has_nan =
-      !simd::all_within(constants_.data() + operand.offset, operand.width, -infinity, infinity);
+  const bool has_nan = !simd::all_within(values(operand), operand.width, -infinity, infinity);
   return {.may_be_nan = has_nan, .may_be_undefined = has_nan};
 }
 
@@ -49,25 +54,30 @@ void Builder::require_room(const Shape& shape) const {
   const std::size_t size =
       std::max(size_of(shape), shape.empty() ? 0 : *std::max_element(shape.begin(), shape.end()));
   if (size >= Term::most_elements)
-    throw Fault(where, fmt::format("an array of shape {} is too large: the limit is 2^27 elements",
-                                   to_string(shape)));
-  if (size * sizeof(double) > budget_.memory) throw budget_.too_much_memory(where);
+    throw Fault(where_, fmt::format("an array of shape {} is too large: the limit is 2^27 elements",
+                                    to_string(shape)));
+  if (size * sizeof(double) > budget_.memory) throw budget_.too_much_memory(where_);
 }
 
 void Builder::spend(std::size_t bytes) {
   bytes_ += bytes;
-  if (bytes_ > budget_.memory || constants_.size() >= std::size_t{1} << 31U)
-    throw budget_.too_much_memory(where);
+  if (bytes_ > budget_.memory || bound_.constants.size() >= std::size_t{1} << 31U)
+    throw budget_.too_much_memory(where_);
 }
 
 Operand Builder::intern(std::span<const double> terms) {
   spend(terms.size_bytes());
-  const Operand operand{plan::constants, narrow(constants_.size()), narrow(terms.size()), 0};
-  constants_.insert(constants_.end(), terms.begin(), terms.end());
+  const Operand operand{plan::constants, narrow(bound_.constants.size()), narrow(terms.size()), 0};
+  bound_.constants.insert(bound_.constants.end(), terms.begin(), terms.end());
   std::replace_if(
-      constants_.begin() + operand.offset, constants_.end(), [](Term term) { return term.is_hole(); },
-      not_a_number);
+      bound_.constants.begin() + operand.offset, bound_.constants.end(),
+      [](Term term) { return term.is_hole(); }, not_a_number);
   return operand;
+}
+
+const double* Builder::values(Operand operand) const {
+  HUNCH_ASSERT(operand.reg == plan::constants);
+  return bound_.constants.data() + operand.offset;
 }
 
 std::vector<Operand> Builder::pieces(const Value& value) {
@@ -88,7 +98,7 @@ std::vector<Operand> Builder::pieces(const Value& value) {
 Operand Builder::operand(const Value& value) {
   if (value.size() <= 1)
     return value.has_registers() ? Operand{value[0].reg(), value[0].element(), 1, 0} : intern(value.terms());
-  // An array that a loop reads in every pass is stored, or packed, once.
+  // An array that a loop reads in every iteration is stored, or packed, once.
   const std::pair key(value.data(), value.size());
   for (const Cache* cache : {&interned_arrays_, &open_.back().packs}) {
     if (const auto found = cache->find(key); found != cache->end()) return found->second.operand;
@@ -97,7 +107,7 @@ Operand Builder::operand(const Value& value) {
   Operand whole = runs.front();
   if (runs.size() > 1) {
     const Operand result = add_register(value.size(), 1, facts(value));
-    append({plan::Pack{}, 1, result, std::move(runs), where});
+    append({plan::Pack{}, 1, result, std::move(runs), where_});
     whole = {result.reg, 0, result.width, 0};
   }
   (whole.is_fixed() ? interned_arrays_ : open_.back().packs).emplace(key, Cached{value, whole});
@@ -117,32 +127,43 @@ Operand Builder::operand(const Value& value, const Shape& shape, std::size_t par
 
 Operand Builder::add_register(std::size_t width, std::size_t count, Facts facts) {
   if (facts_.size() >= Term::most_registers)
-    throw Fault(where, "the model is too large: it has more than 2^24 operations",
+    throw Fault(where_, "the model is too large: it has more than 2^24 operations",
                 "array expressions take fewer than loops");
   spend(width * count * sizeof(double));
+  HUNCH_ASSERT(facts_.size() == plan_.register_sizes.size());
   facts_.push_back(facts);
   return plan_.add_register(narrow(width), narrow(count));
 }
 
-std::uint32_t Builder::current_pass() {
+std::uint32_t Builder::current_iteration() {
   std::uint32_t id = 0;
-  for (OpenPass& pass : passes) {
-    if (pass.id == 0) {
-      listed_passes_.push_back({id, pass.variable, pass.value});
-      pass.id = narrow(listed_passes_.size());
+  for (Iteration& iteration : iterations_) {
+    if (iteration.id == 0) {
+      bound_.passes.push_back({id, iteration.variable, iteration.value});
+      iteration.id = narrow(bound_.passes.size());
     }
-    id = pass.id;
+    id = iteration.id;
   }
   return id;
 }
 
-plan::Origin Builder::list_passes(ir::VariableId variable, const Value& values) {
+void Builder::leave_iteration() {
+  HUNCH_ASSERT(!iterations_.empty());
+  iterations_.pop_back();
+}
+
+std::string Builder::describe_iterations() {
+  const plan::Origin origin{current_iteration()};
+  return plan::describe(origin, bound_.passes, program());
+}
+
+plan::Origin Builder::list_iterations(ir::VariableId variable, const Value& values) {
   spend(values.size() * (sizeof(plan::Pass) + sizeof(plan::Origin)));
-  const std::uint32_t outer = current_pass();
+  const std::uint32_t outer = current_iteration();
   const plan::Origin list{plan::Origin::listed, narrow(plan_.origins.size())};
   for (const double value : values.terms()) {
-    listed_passes_.push_back({outer, variable, value});
-    plan_.origins.push_back({narrow(listed_passes_.size())});
+    bound_.passes.push_back({outer, variable, value});
+    plan_.origins.push_back({narrow(bound_.passes.size())});
   }
   return list;
 }
@@ -159,7 +180,7 @@ void Builder::rewind(const Mark& mark) {
   instructions.erase(instructions.begin() + static_cast<std::ptrdiff_t>(mark.instructions),
                      instructions.end());
   open_[0].packs.clear();
-  passes.resize(mark.passes);
+  iterations_.resize(mark.iterations);
   instruction_count_ = mark.instruction_count;
   bytes_ = mark.bytes;
 }
@@ -167,7 +188,7 @@ void Builder::rewind(const Mark& mark) {
 void Builder::append(plan::Instruction instruction) {
   if (instruction.count == 0) return;
   if (instruction.origin.first == 0 && instruction.count > 1) instruction.origin.first = 1;
-  instruction.origin.pass = current_pass();
+  instruction.origin.pass = current_iteration();
   spend(2 * sizeof(instruction) + instruction.operands.size() * sizeof(Operand));
   ++instruction_count_;
   open_.back().draft.block.instructions.push_back(std::move(instruction));
@@ -176,10 +197,16 @@ void Builder::append(plan::Instruction instruction) {
 Value Builder::emit(plan::Instruction instruction, Shape shape, Facts facts) {
   require_room(shape);
   const std::size_t size = size_of(shape);
+  HUNCH_ASSERT(size == 0 || (instruction.count > 0 && size % instruction.count == 0));
   if (size > 0) instruction.result = add_register(size / instruction.count, instruction.count, facts);
   const plan::Register result = instruction.result.reg;
   if (size > 0 || plan::is_control(instruction)) append(std::move(instruction));
   return Value::of_register(result, std::move(shape));
+}
+
+void Builder::number_from(std::size_t first) {
+  HUNCH_ASSERT(open_instructions() > 0);
+  open_.back().draft.block.instructions.back().origin.first = narrow(first + 1);
 }
 
 void Builder::enter_block() { open_.push_back({{{}, narrow(facts_.size())}, {}}); }
@@ -191,6 +218,7 @@ Value Builder::add_input(const Shape& shape, Facts facts) {
 }
 
 Builder::Draft Builder::leave_block() {
+  HUNCH_ASSERT(!open_.empty());
   Draft draft = std::move(open_.back().draft);
   open_.pop_back();
   return draft;
@@ -201,7 +229,7 @@ std::vector<Operand> Builder::close(Draft& draft, const Value& yield) {
   // Always a fresh register, so that a loop can copy it to its inputs in any order.
   if (yield.size() > 0) {
     block.yield = add_register(yield.size(), 1, {});
-    block.instructions.push_back({plan::Pack{}, 1, block.yield, pieces(yield), where});
+    block.instructions.push_back({plan::Pack{}, 1, block.yield, pieces(yield), where_});
   }
   std::vector<Operand> outer;
   std::map<Operand, plan::Register> captured;
@@ -234,9 +262,15 @@ bool Builder::harmless(const Draft& draft) {
 }
 
 void Builder::splice(Draft draft) {
+  HUNCH_ASSERT(draft.block.inputs.empty());
   auto& instructions = open_.back().draft.block.instructions;
   std::move(draft.block.instructions.begin(), draft.block.instructions.end(),
             std::back_inserter(instructions));
+}
+
+void Builder::abandon_statement() {
+  while (depth() > 0) leave_block();
+  iterations_.clear();
 }
 
 }  // namespace hunch::bind

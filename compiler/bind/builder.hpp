@@ -1,10 +1,13 @@
+// Appends instructions to a plan: its registers, constants and nested blocks, within the budget.
+// It knows the place in the source and the iterations that each instruction comes from.
 #pragma once
 
 #include <map>
-#include <unordered_map>
+#include <utility>
 
 #include "compiler/plan/plan.hpp"
 #include "compiler/source/limits.hpp"
+#include "stdlib/base/assertion.hpp"
 
 namespace hunch::bind {
 
@@ -15,8 +18,8 @@ using plan::Value;
 /// A fault in a value, as opposed to a shape. In a random branch it counts only if some run takes the branch.
 struct ValueFault : Fault {
   using Fault::Fault;
-  /// The message says in which pass of the loops around it.
-  bool names_pass = false;
+  /// The message says in which iteration of the loops around it.
+  bool names_iteration = false;
 };
 
 /// What may be true of the values in a register.
@@ -28,7 +31,6 @@ struct Facts {
   Facts& operator|=(Facts other);
 };
 
-/// Appends instructions to the open block of a plan, or works their result out if all operands are constant.
 class Builder {
  public:
   /// A block that has been left, and still reads registers from outside.
@@ -39,27 +41,27 @@ class Builder {
 
   Builder(plan::Plan& plan, plan::Bound& bound, const Budget& budget);
 
-  /// The place in the source of what is emitted next.
-  Span where;
-  /// The passes of loops that it lies in. One enters `Bound::passes` when it first emits something.
-  struct OpenPass {
+  const ir::Program& program() const { return *bound_.program; }
+  const Budget& budget() const { return budget_; }
+
+  /// The place in the source of what is emitted next. `At` sets it.
+  Span where() const { return where_; }
+  /// Goes on at the place of another builder, and as deep in the native stack.
+  void continue_from(const Builder& caller);
+
+  /// An iteration of an unrolled loop. It enters `Bound::passes` when it first emits something.
+  struct Iteration {
     ir::VariableId variable;
     double value;
     std::uint32_t id = 0;
   };
-  std::vector<OpenPass> passes;
-  std::uint32_t current_pass();
-  /// The origin of an instruction that has an element for each of these values of a loop's variable.
-  plan::Origin list_passes(ir::VariableId variable, const Value& values);
-  /// Of the open block's instructions from `first` on, for those that have `count` elements.
-  void set_origins(std::size_t first, std::size_t count, plan::Origin origin);
-
-  struct Mark {
-    std::size_t instructions, instruction_count, passes, bytes;
-  };
-  Mark mark() const { return {open_instructions(), instruction_count_, passes.size(), bytes_}; }
-  /// Takes back what the main block got since then.
-  void rewind(const Mark& mark);
+  void enter_iteration(ir::VariableId variable, double value) { iterations_.push_back({variable, value}); }
+  void leave_iteration();
+  std::vector<Iteration> exchange_iterations(std::vector<Iteration> iterations) {
+    return std::exchange(iterations_, std::move(iterations));
+  }
+  /// To end a message with: ", where i = 2".
+  std::string describe_iterations();
 
   /// The number of random branches and loops around the open block.
   std::size_t depth() const { return open_.size() - 1; }
@@ -76,35 +78,22 @@ class Builder {
   Operand operand(const Value& value, const Shape& shape, std::size_t part_rank = 0);
   /// The value as runs of adjacent elements.
   std::vector<Operand> pieces(const Value& value);
+  /// Of a constant operand, until the next is made.
+  const double* values(Operand operand) const;
 
   /// The instruction has `count` elements, which together give a result of `shape`.
   template <class Op>
   Value emit(Op op, std::size_t count, std::vector<Operand> operands, Shape shape, Facts facts) {
-    return emit({std::move(op), static_cast<std::uint32_t>(count), {}, std::move(operands), where},
+    return emit({std::move(op), static_cast<std::uint32_t>(count), {}, std::move(operands), where_},
                 std::move(shape), facts);
   }
   template <class Op>
   void effect(Op op, std::size_t count, std::vector<Operand> operands) {
-    append({std::move(op), static_cast<std::uint32_t>(count), {}, std::move(operands), where});
+    append({std::move(op), static_cast<std::uint32_t>(count), {}, std::move(operands), where_});
   }
 
   /// The last instruction is for the elements of an array from this one on.
-  void number_from(std::size_t first) {
-    open_.back().draft.block.instructions.back().origin.first = static_cast<std::uint32_t>(first + 1);
-  }
-
-  // operations.cpp
-  Value map(const stdlib::ElementFunction& function, std::span<const Value> arguments,
-            plan::Map::Guard guard = plan::Map::Guard::none);
-  Value map(std::string_view function, std::initializer_list<Value> arguments);
-  Value reduce(const stdlib::Reduction& reduction, const Value& array, bool int_result);
-  Value apply(const stdlib::ArrayFunction& function, std::span<const Value> arguments);
-  Value multiply(const Value& left, const Value& right);
-  void require(const Value& value, Domain domain, const std::string& subject);
-
-  // foreign.cpp
-  Value call(const std::shared_ptr<const stdlib::ForeignFunction>& function,
-             std::span<const Value> arguments);
+  void number_from(std::size_t first);
 
   void enter_block();
   /// A register that the instruction which runs the open block will fill.
@@ -115,8 +104,24 @@ class Builder {
   /// Whether running it needlessly is cheap and cannot go wrong.
   static bool harmless(const Draft& draft);
   void splice(Draft draft);
+  /// Back to the main block and outside all loops, after a top-level statement that was given up.
+  void abandon_statement();
+
+  // For the widener alone.
+  /// The origin of an instruction that has an element for each of these values of a loop's variable.
+  plan::Origin list_iterations(ir::VariableId variable, const Value& values);
+  /// Of the open block's instructions from `first` on, for those that have `count` elements.
+  void set_origins(std::size_t first, std::size_t count, plan::Origin origin);
+  struct Mark {
+    std::size_t instructions, instruction_count, iterations, bytes;
+  };
+  Mark mark() const { return {open_instructions(), instruction_count_, iterations_.size(), bytes_}; }
+  /// Takes back what the main block got since then.
+  void rewind(const Mark& mark);
 
  private:
+  friend class At;
+
   struct Cached {
     Value keeps_storage_alive;
     Operand operand;
@@ -132,16 +137,37 @@ class Builder {
   Operand add_register(std::size_t width, std::size_t count, Facts facts);
   Operand intern(std::span<const double> terms);
   void spend(std::size_t bytes);
+  std::uint32_t current_iteration();
 
   plan::Plan& plan_;
-  std::vector<double>& constants_;
-  std::vector<plan::Pass>& listed_passes_;
+  plan::Bound& bound_;
   const Budget& budget_;
+  Span where_;
+  int nesting_ = 0;
+  std::vector<Iteration> iterations_;
+  /// One for each register.
   std::vector<Facts> facts_;
   std::vector<Open> open_;
   Cache interned_arrays_;
   std::size_t instruction_count_ = 0;
   std::size_t bytes_ = 0;
+};
+
+/// Sets the builder's place in the source for a while. Code of the library keeps that of its caller.
+class At {
+ public:
+  At(Builder& builder, Span where)
+      : builder_(builder), outer_(builder.where_), level_(builder.nesting_, deepest_nesting, outer_) {
+    if (where.file != ir::Program::prelude_file) builder.where_ = where;
+  }
+  At(const At&) = delete;
+  At& operator=(const At&) = delete;
+  ~At() { builder_.where_ = outer_; }
+
+ private:
+  Builder& builder_;
+  Span outer_;
+  Nesting level_;
 };
 
 }  // namespace hunch::bind

@@ -1,13 +1,16 @@
+// Binds each arm or body as a trial, and merges what the trials wrote.
+#include "compiler/bind/control.hpp"
+
 #include <algorithm>
 #include <array>
 
-#include "compiler/bind/binder.hpp"
+#include "compiler/bind/operations.hpp"
 
 namespace hunch::bind {
 namespace {
 
-/// Once the plan is this long, a loop whose passes are known is no longer unrolled, if it can be kept as a
-/// loop.
+/// Once the plan is this long, a loop whose iterations are known is no longer unrolled, if it can be kept as
+/// a loop.
 constexpr std::size_t longest_unrolling = std::size_t{1} << 19U;
 
 Value vector_of(std::vector<double> terms) {
@@ -17,33 +20,30 @@ Value vector_of(std::vector<double> terms) {
 
 }  // namespace
 
-Binder::Trial Binder::attempt(const Action& action) {
-  const std::size_t mark = trail_.size();
-  const std::size_t open_frames = frames_.size();
+Control::Trial Control::attempt(const Action& action) {
+  const Environment::Mark mark = environment_.mark();
   const std::size_t depth = builder_.depth();
   Trial trial;
   builder_.enter_block();
   try {
     action();
+    HUNCH_ASSERT(builder_.depth() == depth + 1);
   } catch (const ValueFault& fault) {
     trial.failure = fault;
-    frames_.resize(open_frames);
-    const At at(*this, fault.where);
-    const auto passes = fault.names_pass ? std::exchange(builder_.passes, {}) : builder_.passes;
+    const At at(builder_, fault.where);
+    // A run would name the iterations a second time.
+    std::vector<Builder::Iteration> iterations;
+    if (fault.names_iteration) iterations = builder_.exchange_iterations({});
     builder_.effect(plan::Fail{fault.message}, 1, {});
-    builder_.passes = passes;
+    if (fault.names_iteration) builder_.exchange_iterations(std::move(iterations));
   }
-  for (; trail_.size() > mark; trail_.pop_back()) {
-    const auto [changed, element, old] = trail_.back();
-    trial.writes.try_emplace({changed->serial, element}, Write{changed, element, changed->value[element]});
-    changed->value.set(element, old);
-  }
+  trial.writes = environment_.undo(mark);
   while (builder_.depth() > depth) trial.draft = builder_.leave_block();
   return trial;
 }
 
 /// Binds both arms, and then gives each element that either one changed the value of the arm that runs.
-void Binder::branch(Term condition, const Action& if_true, const Action& if_false) {
+void Control::branch(Term condition, const Action& if_true, const Action& if_false) {
   if (condition.is_constant()) return condition.is(0) ? if_false() : if_true();
   std::array<Trial, 2> arms{attempt(if_true), attempt(if_false)};
   if (arms[0].failure && arms[1].failure) throw ValueFault(*arms[0].failure);
@@ -62,7 +62,7 @@ void Binder::branch(Term condition, const Action& if_true, const Action& if_fals
       if (arms[a].failure) in_arm[a] = in_arm[1 - a].is_register() ? 0 : in_arm[1 - a];
     }
     if (in_arm[0] == in_arm[1]) {
-      write(*target.cell, target.element, in_arm[0]);
+      environment_.write(*target.cell, target.element, in_arm[0]);
       continue;
     }
     merged.push_back(target);
@@ -74,8 +74,10 @@ void Binder::branch(Term condition, const Action& if_true, const Action& if_fals
     for (Trial& arm : arms) builder_.splice(std::move(arm.draft));
     for (std::size_t i = 0; i < merged.size(); ++i) {
       const bool is_condition = yields[0][i].is(1) && yields[1][i].is(0);
-      write(*merged[i].cell, merged[i].element,
-            is_condition ? condition : builder_.map("select", {condition, yields[0][i], yields[1][i]})[0]);
+      environment_.write(*merged[i].cell, merged[i].element,
+                         is_condition
+                             ? condition
+                             : ops::map(builder_, "select", {condition, yields[0][i], yields[1][i]})[0]);
     }
     return;
   }
@@ -88,49 +90,50 @@ void Binder::branch(Term condition, const Action& if_true, const Action& if_fals
     op.arms.push_back(std::move(arms[a].draft.block));
   }
   const Value result = builder_.emit(std::move(op), 1, std::move(operands), {merged.size()}, facts);
-  for (std::size_t i = 0; i < merged.size(); ++i) write(*merged[i].cell, merged[i].element, result[i]);
+  for (std::size_t i = 0; i < merged.size(); ++i)
+    environment_.write(*merged[i].cell, merged[i].element, result[i]);
 }
 
-Term Binder::unless_returned(const std::function<Term()>& condition) {
-  const Term returned = frames_.empty() ? 0 : frames_.back().returned.value[0];
+Term Control::unless_returned(const Condition& condition) {
+  const Term returned = environment_.returned();
   if (returned.is(0)) return condition();
   Cell result;
-  declare(result, {});
+  environment_.declare(result, {});
   branch(
-      returned, [] {}, [&] { write(result, 0, condition()); });
+      returned, [] {}, [&] { environment_.write(result, 0, condition()); });
   return result.value[0];
 }
 
-void Binder::loop(const std::function<Term()>& condition, const Action& body) {
-  const std::size_t stores_before = element_stores_;
-  std::size_t length_before_pass = builder_.instruction_count();
+void Control::loop(const Condition& condition, const Action& body) {
+  const std::size_t stores_before = environment_.element_stores();
+  std::size_t length_before = builder_.instruction_count();
   while (true) {
     const Term more = unless_returned(condition);
     if (more.is(0)) return;
     // A kept loop copies a whole array to store one element, so a loop that fills one stays unrolled.
     const std::size_t length = builder_.instruction_count();
-    const bool too_long =
-        length > longest_unrolling && length > length_before_pass && element_stores_ == stores_before;
-    if (!more.is_constant() || too_long) return roll(more, condition, body);
-    length_before_pass = length;
-    count_pass();
+    const bool too_long = length > longest_unrolling && length > length_before &&
+                          environment_.element_stores() == stores_before;
+    if (!more.is_constant() || too_long) return keep_loop(more, condition, body);
+    length_before = length;
+    count_step();
     body();
   }
 }
 
 /// Binds the body with the cells that it changes as inputs, again and again until it changes no others.
-void Binder::roll(Term first, const std::function<Term()>& condition, const Action& body) {
+void Control::keep_loop(Term first, const Condition& condition, const Action& body) {
   std::map<std::size_t, Cell*> carried;
   while (true) {
     Term next = 0;
     Trial trial = attempt([&] {
-      count_pass();
+      count_step();
       for (const auto& [serial, state] : carried) {
         const Facts facts{
             .random = !state->counter, .may_be_nan = !state->counter, .may_be_undefined = state->partial};
-        assign(*state, builder_.add_input(state->value.shape(), facts), "a variable");
+        environment_.assign(*state, builder_.add_input(state->value.shape(), facts), "a variable");
       }
-      if (!frames_.empty() && !frames_.back().returned.value[0].is(0)) write(frames_.back().returned, 0, 0);
+      if (!environment_.returned().is(0)) environment_.set_returned(false);
       body();
       next = unless_returned(condition);
     });
@@ -153,63 +156,59 @@ void Binder::roll(Term first, const std::function<Term()>& condition, const Acti
                                        std::move(operands), {trial.writes.size()}, facts);
     std::size_t position = 0;
     for (const auto& entry : trial.writes)
-      write(*entry.second.cell, entry.second.element, result[position++]);
+      environment_.write(*entry.second.cell, entry.second.element, result[position++]);
     return;
   }
 }
 
-void Binder::count_through(Term first, Term last, const std::function<void(Term)>& body) {
-  if (last.raw() - first.raw() > static_cast<double>(options_.budget.passes) && frames_.empty())
-    throw options_.budget.too_many_passes(builder_.where);
+void Control::count_through(Term first, Term last, const std::function<void(Term)>& body) {
+  if (last.raw() - first.raw() > static_cast<double>(builder_.budget().passes) &&
+      environment_.frames().empty())
+    throw builder_.budget().too_many_passes(builder_.where());
   Cell counter;
-  declare(counter, first).counter = true;
+  environment_.declare(counter, first).counter = true;
   const auto more = [&] {
     const Term current = counter.value[0];
     return current.is_constant() && last.is_constant() ? Term(current.raw() <= last.raw() ? 1 : 0)
-                                                       : builder_.map("<=", {current, last})[0];
+                                                       : ops::map(builder_, "<=", {current, last})[0];
   };
   loop(more, [&] {
     const Term current = counter.value[0];
-    write(counter, 0, current.is_constant() ? current.raw() + 1 : builder_.map("+", {current, Term(1)})[0]);
+    environment_.write(
+        counter, 0,
+        current.is_constant() ? current.raw() + 1 : ops::map(builder_, "+", {current, Term(1)})[0]);
     body(current);
   });
 }
 
-void Binder::run_pass(ir::VariableId counter, Value value, const Action& body) {
-  const Value& declared = declare(cell(counter), std::move(value)).value;
+void Control::for_each_value(ir::VariableId variable, const Value& array, const Action& body) {
+  const Shape row = plan::but_first_axes(array.shape(), 1);
+  for (std::size_t i = 0; i < array.shape()[0]; ++i) {
+    count_step();
+    run_iteration(variable, array.part(i * size_of(row), row), body);
+  }
+}
+
+void Control::run_iteration(ir::VariableId counter, Value value, const Action& body) {
+  const Value& declared = environment_.declare(counter, std::move(value)).value;
   if (!declared.shape().empty() || !declared.is_constant() ||
-      variable(counter).where.file == ir::Program::prelude_file)
+      environment_.variable(counter).where.file == ir::Program::prelude_file)
     return body();
-  builder_.passes.push_back({counter, declared[0].raw()});
+  builder_.enter_iteration(counter, declared[0].raw());
   try {
     body();
   } catch (ValueFault& fault) {
-    if (!std::exchange(fault.names_pass, true)) {
-      const plan::Origin origin{builder_.current_pass()};
-      fault.message += plan::describe(origin, bound_->passes, program_);
-    }
-    builder_.passes.pop_back();
+    if (!std::exchange(fault.names_iteration, true)) fault.message += builder_.describe_iterations();
+    builder_.leave_iteration();
     throw;
   }
-  builder_.passes.pop_back();
+  builder_.leave_iteration();
 }
 
-void Binder::for_loop(const ir::For& loop) {
-  const auto body = [&] { execute(loop.body); };
-  if (loop.over.as<ir::Range>() == nullptr) {
-    const Value array = evaluate(loop.over);
-    if (array.shape().size() == 1 && may_widen(loop, static_cast<double>(array.size())) &&
-        array.is_constant() && widen(loop, array))
-      return;
-    return for_each_value(loop.variable, array, body);
-  }
-  const std::vector<Value> ends = evaluate_all(loop.over.operands);
-  const Term first = ends[0][0];
-  const Term last = ends[1][0];
-  if (first.is_constant() && last.is_constant() && may_widen(loop, last.raw() - first.raw() + 1) &&
-      widen(loop, range(first, last)))
-    return;
-  count_through(first, last, [&](Term current) { run_pass(loop.variable, current, body); });
+void Control::count_step() {
+  const Budget& budget = builder_.budget();
+  budget.poll();
+  if (++steps_ > budget.passes) throw budget.too_many_passes(builder_.where());
 }
 
 }  // namespace hunch::bind

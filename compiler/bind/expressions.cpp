@@ -1,99 +1,121 @@
+// One case for each node of an expression.
+#include "compiler/bind/expressions.hpp"
+
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <cmath>
-#include <numeric>
 
-#include "compiler/bind/binder.hpp"
+#include "compiler/bind/calls.hpp"
+#include "compiler/bind/defined.hpp"
+#include "compiler/bind/operations.hpp"
 #include "compiler/source/text.hpp"
 #include "stdlib/base/overloaded.hpp"
 
 namespace hunch::bind {
+namespace {
 
-using Guard = plan::Map::Guard;
+Value no_value() { broken_invariant("a distribution stands where a value is needed"); }
 
-Guard guard_for(const stdlib::ElementFunction& function, const ir::Type& result) {
-  if (function.typing == stdlib::Typing::comparison) return Guard::no_nan_argument;
-  const bool bounded = function.typing == stdlib::Typing::same ||
-                       (function.arity == 1 && (function.name == "-" || function.name == "abs"));
-  return result.kind == Kind::integer && !bounded ? Guard::int_result : Guard::none;
+/// An enum stays open only if its data is absent.
+const ir::Enumeration& closed(const ir::Program& program, std::size_t enumeration) {
+  if (program.enumerations[enumeration].open) throw Absent();
+  return program.enumerations[enumeration];
 }
 
-Value Binder::evaluate(const ir::Expr& expr) {
+}  // namespace
+
+Value Expressions::evaluate(const ir::Expr& expr) {
   if (const auto* literal = expr.as<ir::Literal>()) return Term(literal->value);
-  const At at(*this, expr.where);
+  const At at(builder_, expr.where);
   return std::visit(
       Overloaded{
           [&](const ir::Table& table) { return Value(table.shape, table.values); },
-          [&](const ir::Read& name) {
-            return cell(name.variable).set && !cell(name.variable).partial ? cell(name.variable).value
-                                                                           : read(place(expr));
-          },
+          [&](const ir::Read&) { return read(expr); },
           [&](const ir::OpenState& state) { return Value(open_state(state)); },
           [&](const ir::StateCount& of) {
-            if (program_.enumerations[of.enumeration].open) throw Absent();
-            return Value(static_cast<double>(program_.enumerations[of.enumeration].states.size()));
+            return Value(static_cast<double>(closed(environment_.program(), of.enumeration).states.size()));
           },
           [&](const ir::Index&) { return part_of(expr.operands[0], subscripts(expr)); },
-          [&](const ir::Array&) { return stack(evaluate_all(expr.operands), expr.type.rank); },
+          [&](const ir::Array&) { return ops::stack(builder_, evaluate_all(expr.operands), expr.type.rank); },
           [&](const ir::Comprehension& each) {
             std::vector<Value> rows;
-            for_each_value(each.variable, evaluate(expr.operands[1]),
-                           [&] { rows.push_back(evaluate(expr.operands[0])); });
-            return stack(rows, expr.type.rank);
+            control_.for_each_value(each.variable, evaluate(expr.operands[1]),
+                                    [&] { rows.push_back(evaluate(expr.operands[0])); });
+            return ops::stack(builder_, rows, expr.type.rank);
           },
           [&](const ir::Range&) {
             const std::vector<Value> ends = evaluate_all(expr.operands);
-            return range(ends[0][0], ends[1][0]);
+            return ops::range(builder_, ends[0][0], ends[1][0]);
           },
           [&](const ir::Conditional&) { return conditional(expr); },
-          [&](const ir::Map& function) { return map(function, expr); },
+          [&](const ir::Map& map) {
+            return ops::map(builder_, *map.function, evaluate_all(expr.operands),
+                            ops::guard_for(*map.function, expr.type));
+          },
           [&](const ir::Reduce& function) { return reduce(*function.reduction, expr); },
           [&](const ir::Apply& function) { return apply(*function.function, expr); },
           [&](const ir::MatrixProduct&) {
             const std::vector<Value> sides = evaluate_all(expr.operands);
-            return builder_.multiply(sides[0], sides[1]);
+            return ops::multiply(builder_, sides[0], sides[1]);
           },
           [&](const ir::Call& function) { return call(function.function, expr).value; },
-          [&](const ir::Foreign& host) { return builder_.call(host.function, evaluate_all(expr.operands)); },
+          [&](const ir::Foreign& host) {
+            return ops::call(builder_, host.function, evaluate_all(expr.operands));
+          },
           [&](const ir::Require& rule) {
             Value value = evaluate(expr.operands[0]);
-            builder_.require(value, rule.domain, rule.subject);
+            ops::require(builder_, value, rule.domain, rule.subject);
             return value;
           },
           [&](ir::Measure what) {
             const Law of = law(expr.operands[0]);
-            return measure(of, what, evaluate(expr.operands[1]));
+            return measure(builder_, of, what, evaluate(expr.operands[1]));
           },
-          [](const auto& /*literal or law*/) { return Value(); }},
+          [](const ir::Literal& literal) { return Value(literal.value); },
+          [](const ir::Law&) { return no_value(); },
+          [](const ir::DefinedLaw&) { return no_value(); },
+          [](ir::Combine) { return no_value(); }},
       expr.node);
 }
 
-Cell Binder::evaluate_any(const ir::Expr& expr) {
+Cell Expressions::evaluate_any(const ir::Expr& expr) {
   if (expr.type.is_value() || expr.type.form == ir::Type::Form::nothing)
     return {.value = evaluate(expr), .set = true};
   return {.laws = laws(expr), .set = true};
 }
 
-std::vector<Value> Binder::evaluate_all(std::span<const ir::Expr> exprs) {
+std::vector<Value> Expressions::evaluate_all(std::span<const ir::Expr> exprs) {
   std::vector<Value> values;
   values.reserve(exprs.size());
   for (const ir::Expr& expr : exprs) values.push_back(evaluate(expr));
   return values;
 }
 
-Value Binder::map(const ir::Map& map, const ir::Expr& expr) {
-  return builder_.map(*map.function, evaluate_all(expr.operands), guard_for(*map.function, expr.type));
+Value Expressions::read(const ir::Expr& name) {
+  const Cell& content = environment_.cell(name.as<ir::Read>()->variable);
+  return content.set && !content.partial ? content.value : place(name).read();
+}
+
+Term Expressions::open_state(const ir::OpenState& state) const {
+  const ir::Enumeration& enumeration = closed(environment_.program(), state.enumeration);
+  const auto found = std::find(enumeration.states.begin(), enumeration.states.end(), state.name);
+  if (found == enumeration.states.end())
+    throw Fault(builder_.where(),
+                fmt::format("'{}' does not occur in the data of {}", state.name, enumeration.name),
+                suggest(state.name, enumeration.states, "its states are"));
+  return static_cast<double>(found - enumeration.states.begin() + 1);
 }
 
 /// A reduction over a range with random ends becomes a loop, since no array can have a random size.
-Value Binder::reduce(const stdlib::Reduction& reduction, const ir::Expr& expr) {
+Value Expressions::reduce(const stdlib::Reduction& reduction, const ir::Expr& expr) {
   const ir::Expr& array = expr.operands[0];
-  const Guard guard = guard_for(*reduction.combine, expr.type);
-  const bool int_result = guard == Guard::int_result;
+  const ops::Guard guard = ops::guard_for(*reduction.combine, expr.type);
+  const bool int_result = guard == ops::Guard::int_result;
   const auto* each = array.as<ir::Comprehension>();
   const bool is_slice = array.as<ir::Index>() != nullptr && array.operands.size() == 2;
   const ir::Expr& over = each != nullptr || is_slice ? array.operands[1] : array;
-  if (over.as<ir::Range>() == nullptr) return builder_.reduce(reduction, evaluate(array), int_result);
+  if (over.as<ir::Range>() == nullptr) return ops::reduce(builder_, reduction, evaluate(array), int_result);
   const auto at = [&](const Value& indices) {
     return is_slice ? part_of(array.operands[0], {{indices, 1, over.where}}) : indices;
   };
@@ -101,32 +123,35 @@ Value Binder::reduce(const stdlib::Reduction& reduction, const ir::Expr& expr) {
   const std::vector<Value> ends = evaluate_all(over.operands);
   if (ends[0].is_constant() && ends[1].is_constant()) {
     // The ends are not evaluated again: they may call functions that draw or observe.
-    const Value indices = range(ends[0][0], ends[1][0]);
+    const Value indices = ops::range(builder_, ends[0][0], ends[1][0]);
     std::vector<Value> rows;
     for (std::size_t i = 0; each != nullptr && i < indices.size(); ++i) {
-      count_pass();
-      declare(cell(each->variable), indices[i]);
+      control_.count_step();
+      environment_.declare(each->variable, indices[i]);
       rows.push_back(evaluate(array.operands[0]));
     }
-    return builder_.reduce(reduction, each != nullptr ? stack(rows, 1) : at(indices), int_result);
+    return ops::reduce(builder_, reduction, each != nullptr ? ops::stack(builder_, rows, 1) : at(indices),
+                       int_result);
   }
   if (std::isnan(reduction.identity)) {
-    builder_.require(builder_.map("-", {ends[1], ends[0]}), {{0, infinity}, "at least 0"},
-                     fmt::format("the length of the range under '{}', less 1,", reduction.name));
+    ops::require(builder_, ops::map(builder_, "-", {ends[1], ends[0]}), {{0, infinity}, "at least 0"},
+                 fmt::format("the length of the range under '{}', less 1,", reduction.name));
   }
   Cell total;
-  declare(total, Term(std::isnan(reduction.identity) ? (reduction.name == "min" ? infinity : -infinity)
-                                                     : reduction.identity));
-  count_through(ends[0][0], ends[1][0], [&](Term i) {
-    if (each != nullptr) declare(cell(each->variable), i);
+  environment_.declare(
+      total, Term(std::isnan(reduction.identity)
+                      ? (reduction.combine->operation == stdlib::Operation::minimum ? infinity : -infinity)
+                      : reduction.identity));
+  control_.count_through(ends[0][0], ends[1][0], [&](Term i) {
+    if (each != nullptr) environment_.declare(each->variable, i);
     const Value row = each != nullptr ? evaluate(array.operands[0]) : at(i);
-    const std::vector<Value> pair{total.value, builder_.reduce(reduction, row, int_result)};
-    write(total, 0, builder_.map(*reduction.combine, pair, guard)[0]);
+    const std::vector<Value> pair{total.value, ops::reduce(builder_, reduction, row, int_result)};
+    environment_.write(total, 0, ops::map(builder_, *reduction.combine, pair, guard)[0]);
   });
   return total.value;
 }
 
-Value Binder::apply(const stdlib::ArrayFunction& function, const ir::Expr& expr) {
+Value Expressions::apply(const stdlib::ArrayFunction& function, const ir::Expr& expr) {
   std::vector<Value> arguments;
   for (const ir::Expr& operand : expr.operands) {
     const bool only_measured =
@@ -134,70 +159,134 @@ Value Binder::apply(const stdlib::ArrayFunction& function, const ir::Expr& expr)
     if (function.ranks[arguments.size()] == stdlib::ArrayFunction::extent)
       arguments.emplace_back(static_cast<double>(size_from(operand)));
     else
-      arguments.push_back(only_measured ? peek(place(operand)) : evaluate(operand));
+      arguments.push_back(only_measured ? place(operand).peek() : evaluate(operand));
   }
-  return builder_.apply(function, arguments);
+  return ops::apply(builder_, function, arguments);
 }
 
-Value Binder::conditional(const ir::Expr& expr) {
+Value Expressions::conditional(const ir::Expr& expr) {
   const Term condition = evaluate(expr.operands[0])[0];
   if (condition.is_constant()) return evaluate(expr.operands[condition.is(0) ? 2 : 1]);
   Cell result;
-  declare(result, {}).set = false;
+  environment_.declare(result, {}).set = false;
   const auto side = [&](std::size_t operand) {
-    return [&, operand] { offer(result, evaluate(expr.operands[operand]), "this expression"); };
+    return [&, operand] { environment_.offer(result, evaluate(expr.operands[operand]), "this expression"); };
   };
-  branch(condition, side(1), side(2));
+  control_.branch(condition, side(1), side(2));
   return result.value;
 }
 
-Term Binder::open_state(const ir::OpenState& state) const {
-  const ir::Enumeration& enumeration = program_.enumerations[state.enumeration];
-  if (enumeration.open) throw Absent();
-  const auto found = std::find(enumeration.states.begin(), enumeration.states.end(), state.name);
-  if (found == enumeration.states.end())
-    throw Fault(builder_.where,
-                fmt::format("'{}' does not occur in the data of {}", state.name, enumeration.name),
-                suggest(state.name, enumeration.states, "its states are"));
-  return static_cast<double>(found - enumeration.states.begin() + 1);
+Cell Expressions::call(ir::FunctionId function, const ir::Expr& expr) {
+  control_.count_step();
+  std::vector<Cell> arguments;
+  for (const ir::Expr& operand : expr.operands) arguments.push_back(evaluate_any(operand));
+  return calls_.call(function, std::move(arguments));
 }
 
-Value Binder::range(Term first, Term last) const {
-  if (!first.is_constant() || !last.is_constant()) {
-    throw Fault(builder_.where, "a range with a random end would make an array of random size",
-                "it may stand in a 'for' loop, or directly inside sum, all and their kin");
+std::vector<Subscript> Expressions::subscripts(const ir::Expr& expr) {
+  std::vector<Subscript> all;
+  for (std::size_t i = 1; i < expr.operands.size(); ++i) {
+    const ir::Expr& index = expr.operands[i];
+    const At at(builder_, index.where);
+    all.push_back({evaluate(index), index.type.kind == Kind::boolean ? 0U : 1U, builder_.where()});
   }
-  const Shape shape{static_cast<std::size_t>(std::max(last.raw() - first.raw() + 1, 0.0))};
-  builder_.require_room(shape);
-  std::vector<double> terms(shape[0]);
-  std::iota(terms.begin(), terms.end(), first.raw());
-  return {shape, std::move(terms)};
+  return all;
 }
 
-Value Binder::stack(const std::vector<Value>& rows, std::size_t rank) const {
-  if (rows.empty()) return Value::filled(Shape(rank, 0), 0);
-  Shape shape = rows.front().shape();
-  shape.insert(shape.begin(), rows.size());
+Place Expressions::place(const ir::Expr& target) {
+  const ir::VariableId root = ir::root_variable(target);
+  HUNCH_ASSERT(root != ir::none);
+  return {builder_, environment_, root, subscripts(target)};
+}
+
+Value Expressions::part_of(const ir::Expr& array, std::vector<Subscript> subscripts) {
+  const auto* name = array.as<ir::Read>();
+  return name != nullptr && environment_.cell(name->variable).partial
+             ? Place(builder_, environment_, name->variable, std::move(subscripts)).read()
+             : take(builder_, evaluate(array), subscripts);
+}
+
+Law Expressions::law(const ir::Expr& expr) {
+  Laws one = laws(expr);
+  HUNCH_ASSERT(one.size() == 1);
+  return std::move(one.front());
+}
+
+Laws Expressions::laws(const ir::Expr& expr) {
+  const At at(builder_, expr.where);
+  if (const auto* plain = expr.as<ir::Law>()) return {Law{plain->distribution, evaluate_all(expr.operands)}};
+  if (const auto* own = expr.as<ir::DefinedLaw>())
+    return {defined_.law(own->distribution, evaluate_all(expr.operands), builder_, environment_)};
+  if (const auto* how = expr.as<ir::Combine>()) return {combine(*how, expr)};
+  if (const auto* function = expr.as<ir::Call>()) return call(function->function, expr).laws;
+  if (const auto* name = expr.as<ir::Read>()) {
+    if (!environment_.cell(name->variable).set) throw Absent();
+    return environment_.cell(name->variable).laws;
+  }
+  Laws list;
+  if (const auto* each = expr.as<ir::Comprehension>()) {
+    control_.for_each_value(each->variable, evaluate(expr.operands[1]),
+                            [&] { list.push_back(law(expr.operands[0])); });
+    return list;
+  }
+  if (expr.as<ir::Array>() != nullptr) {
+    for (const ir::Expr& item : expr.operands) list.push_back(law(item));
+    return list;
+  }
+  // c ? a : b is the mixture that gives all weight to one side.
+  HUNCH_ASSERT(expr.as<ir::Conditional>() != nullptr);
+  const Term condition = evaluate(expr.operands[0])[0];
+  if (condition.is_constant()) return laws(expr.operands[condition.is(0) ? 2 : 1]);
+  if (expr.type.form != ir::Type::Form::law)
+    throw Fault(builder_.where(), "a list of distributions cannot depend on chance");
+  const Value weights({2}, {condition.raw(), ops::map(builder_, "!", {condition})[0].raw()});
+  return {combinators_.mixture(weights, {law(expr.operands[1]), law(expr.operands[2])})};
+}
+
+Law Expressions::combine(ir::Combine how, const ir::Expr& expr) {
+  if (how == ir::Combine::markov_chain) return markov_chain(builder_, evaluate_all(expr.operands));
+  if (how == ir::Combine::mixture) {
+    Value weights = evaluate(expr.operands[0]);
+    return combinators_.mixture(std::move(weights), laws(expr.operands[1]));
+  }
+  Law result = law(expr.operands[0]);
+  result.distribution = combinators_.bounded(how, result.distribution);
+  for (Value& bound : evaluate_all(std::span(expr.operands).subspan(1)))
+    result.arguments.push_back(std::move(bound));
+  return result;
+}
+
+std::size_t Expressions::size_from(const ir::Expr& expr) {
+  const At at(builder_, expr.where);
+  const Term size = evaluate(expr)[0];
+  if (!size.is_constant())
+    throw Fault(builder_.where(), "the size of an array cannot be random",
+                "a 'for' loop can have a random number of passes");
+  if (size.raw() < 0)
+    throw ValueFault(builder_.where(), fmt::format("a size must be at least 0, but is {}", size.raw()));
+  return static_cast<std::size_t>(size.raw());
+}
+
+Shape Expressions::shape_from(const ir::Extents& extents) {
+  Shape shape;
+  for (const ir::Extent& extent : extents) shape.push_back(size_from(extent.size));
   builder_.require_room(shape);
-  std::vector<double> terms;
-  terms.reserve(size_of(shape));
-  for (const Value& row : rows) {
-    if (row.shape() != rows.front().shape()) {
-      throw Fault(
-          builder_.where,
-          fmt::format("the rows of an array must have one shape, but row 1 has {} and row {} has {}",
-                      to_string(rows.front().shape()), &row - rows.data() + 1, to_string(row.shape())));
+  return shape;
+}
+
+void Expressions::match_extents(const ir::Extents& extents, const Shape& shape, const std::string& subject) {
+  for (std::size_t axis = 0; axis < extents.size(); ++axis) {
+    const ir::Expr& size = extents[axis].size;
+    if (extents[axis].takes_length) {
+      environment_.declare(ir::root_variable(size), Term(static_cast<double>(shape[axis])));
+    } else if (const std::size_t wanted = size_from(size); wanted != shape[axis]) {
+      const At at(builder_, size.where);
+      const std::string written = size.as<ir::Literal>() != nullptr
+                                      ? ""
+                                      : fmt::format("{} = ", environment_.program().sources.text(size.where));
+      throw Fault(builder_.where(), fmt::format("{} has shape {}, but is declared with {}{} here", subject,
+                                                to_string(shape), written, wanted));
     }
-    terms.insert(terms.end(), row.terms().begin(), row.terms().end());
-  }
-  return {shape, std::move(terms)};
-}
-
-void Binder::for_each_value(ir::VariableId variable, const Value& array, const Action& body) {
-  const Shape row = plan::but_first_axes(array.shape(), 1);
-  for (std::size_t i = 0; i < array.shape()[0]; ++i) {
-    count_pass();
-    run_pass(variable, array.part(i * size_of(row), row), body);
   }
 }
 

@@ -1,11 +1,12 @@
+// Turns an input into constants of a declared type.
 #include "compiler/bind/input.hpp"
 
 #include <fmt/core.h>
 
 #include <algorithm>
 #include <cmath>
-
 #include <unordered_map>
+
 #include "compiler/plan/arithmetic.hpp"
 #include "compiler/source/text.hpp"
 

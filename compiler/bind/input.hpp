@@ -1,3 +1,4 @@
+// Values from outside the program, and how they are matched to its declarations and given their types.
 #pragma once
 
 #include <map>

@@ -1,16 +1,17 @@
+// Constant folding, and the instructions for what cannot be folded.
+#include "compiler/bind/operations.hpp"
+
 #include <fmt/format.h>
 
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <numeric>
 
-#include "compiler/bind/builder.hpp"
 #include "compiler/plan/arithmetic.hpp"
 
-namespace hunch::bind {
+namespace hunch::bind::ops {
 namespace {
-
-using Guard = plan::Map::Guard;
 
 bool all_constant(std::span<const Value> values) {
   return std::all_of(values.begin(), values.end(), [](const Value& value) { return value.is_constant(); });
@@ -50,50 +51,62 @@ void require_ints(const Value& value, std::string_view operation, Span where) {
 
 }  // namespace
 
-Value Builder::map(const stdlib::ElementFunction& function, std::span<const Value> arguments, Guard guard) {
+Guard guard_for(const stdlib::ElementFunction& function, const ir::Type& result) {
+  if (function.typing == stdlib::Typing::comparison) return Guard::no_nan_argument;
+  const bool bounded = function.typing == stdlib::Typing::same ||
+                       function.operation == stdlib::Operation::negate ||
+                       function.operation == stdlib::Operation::abs;
+  return result.kind == Kind::integer && !bounded ? Guard::int_result : Guard::none;
+}
+
+Value map(Builder& builder, const stdlib::ElementFunction& function, std::span<const Value> arguments,
+          Guard guard) {
+  HUNCH_ASSERT(arguments.size() == function.arity);
   Shape shape;
   Facts known;
   for (const Value& argument : arguments) {
     if (!plan::broadcast_into(shape, argument.shape())) {
-      throw Fault(where, fmt::format("the shapes {} do not fit together", shapes_of(arguments)),
+      throw Fault(builder.where(), fmt::format("the shapes {} do not fit together", shapes_of(arguments)),
                   "from the last axis back, extents must be equal or 1");
     }
-    known |= facts(argument);
+    known |= builder.facts(argument);
   }
-  require_room(shape);
+  builder.require_room(shape);
   if (guard == Guard::no_nan_argument && !known.may_be_nan) guard = Guard::none;
   if (all_constant(arguments)) {
-    if (guard == Guard::no_nan_argument) throw ValueFault(where, std::string(plan::nan_comparison));
+    if (guard == Guard::no_nan_argument) throw ValueFault(builder.where(), std::string(plan::nan_comparison));
     Value result = fold(function, arguments, shape);
-    if (guard == Guard::int_result) require_ints(result, function.name, where);
+    if (guard == Guard::int_result) require_ints(result, function.name, builder.where());
     return result;
   }
   std::vector<Operand> operands;
   operands.reserve(arguments.size());
-  for (const Value& argument : arguments) operands.push_back(operand(argument, shape));
-  const bool safe_division =
-      function.name == "/" && arguments[1].size() == 1 && std::isnormal(arguments[1][0].raw());
+  for (const Value& argument : arguments) operands.push_back(builder.operand(argument, shape));
+  const bool safe_division = function.operation == stdlib::Operation::divide && arguments[1].size() == 1 &&
+                             std::isnormal(arguments[1][0].raw());
   known.may_be_nan = guard == Guard::none && (known.may_be_nan || (function.partial && !safe_division));
-  return emit(plan::Map{&function, guard}, size_of(shape), std::move(operands), shape, known);
+  return builder.emit(plan::Map{&function, guard}, size_of(shape), std::move(operands), shape, known);
 }
 
-Value Builder::map(std::string_view function, std::initializer_list<Value> arguments) {
-  return map(*stdlib::find_element_function(function, arguments.size()),
-             {arguments.begin(), arguments.size()});
+Value map(Builder& builder, std::string_view function, std::initializer_list<Value> arguments) {
+  const stdlib::ElementFunction* found = stdlib::find_element_function(function, arguments.size());
+  HUNCH_ASSERT(found != nullptr);
+  return map(builder, *found, {arguments.begin(), arguments.size()});
 }
 
-Value Builder::reduce(const stdlib::Reduction& reduction, const Value& array, bool int_result) {
+Value reduce(Builder& builder, const stdlib::Reduction& reduction, const Value& array, bool int_result) {
   if (array.size() == 0 && std::isnan(reduction.identity))
-    throw ValueFault(where, fmt::format("an empty array has no '{}'", reduction.name));
+    throw ValueFault(builder.where(), fmt::format("an empty array has no '{}'", reduction.name));
   if (array.size() == 1) return array[0];
   if (!array.is_constant())
-    return emit(plan::Reduce{&reduction, int_result}, 1, {operand(array)}, {}, facts(array));
+    return builder.emit(plan::Reduce{&reduction, int_result}, 1, {builder.operand(array)}, {},
+                        builder.facts(array));
   Value result = Term(reduction.apply(array.data(), array.size()));
-  if (int_result) require_ints(result, reduction.name, where);
+  if (int_result) require_ints(result, reduction.name, builder.where());
   return result;
 }
 
-Value Builder::apply(const stdlib::ArrayFunction& function, std::span<const Value> arguments) {
+Value apply(Builder& builder, const stdlib::ArrayFunction& function, std::span<const Value> arguments) {
   std::vector<stdlib::ArrayView> views;
   std::size_t total = 0;
   for (const Value& argument : arguments) {
@@ -102,14 +115,14 @@ Value Builder::apply(const stdlib::ArrayFunction& function, std::span<const Valu
   }
   const std::optional<Shape> shape = function.shape(views);
   if (!shape)
-    throw Fault(where,
+    throw Fault(builder.where(),
                 fmt::format("'{}' does not work on the shape {}", function.name, shapes_of(arguments)));
-  require_room(*shape);
+  builder.require_room(*shape);
   if (function.rearranges || all_constant(arguments)) {
     std::vector<double> result(size_of(*shape));
     std::vector<double> scratch(function.rearranges ? 0 : stdlib::scratch_factor * total);
     const std::string_view fault = function.run({views, result, scratch});
-    if (!fault.empty()) throw ValueFault(where, std::string(fault));
+    if (!fault.empty()) throw ValueFault(builder.where(), std::string(fault));
     return {*shape, std::move(result)};
   }
   plan::Apply op{&function, {}};
@@ -117,15 +130,15 @@ Value Builder::apply(const stdlib::ArrayFunction& function, std::span<const Valu
   Facts known;
   for (const Value& argument : arguments) {
     op.shapes.push_back(argument.shape());
-    operands.push_back(operand(argument));
-    known |= facts(argument);
+    operands.push_back(builder.operand(argument));
+    known |= builder.facts(argument);
   }
-  return emit(std::move(op), 1, std::move(operands), *shape, known);
+  return builder.emit(std::move(op), 1, std::move(operands), *shape, known);
 }
 
-Value Builder::multiply(const Value& left, const Value& right) {
+Value multiply(Builder& builder, const Value& left, const Value& right) {
   if (left.shape().back() != right.shape().front()) {
-    throw Fault(where,
+    throw Fault(builder.where(),
                 fmt::format("the shapes {} and {} do not fit for '@'", to_string(left.shape()),
                             to_string(right.shape())),
                 "the last extent of the left must be the first of the right");
@@ -133,7 +146,7 @@ Value Builder::multiply(const Value& left, const Value& right) {
   Shape shape = plan::but_last_axes(left.shape(), 1);
   const std::size_t rows = size_of(shape);
   shape.insert(shape.end(), right.shape().begin() + 1, right.shape().end());
-  require_room(shape);
+  builder.require_room(shape);
   if (left.size() == 0 || right.size() == 0) return Value::filled(shape, 0);
   const std::size_t inner = right.shape().front();
   const plan::MatrixProduct sizes{static_cast<std::uint32_t>(rows), static_cast<std::uint32_t>(inner),
@@ -143,15 +156,93 @@ Value Builder::multiply(const Value& left, const Value& right) {
     plan::multiply(sizes, left.data(), right.data(), result.data());
     return {shape, std::move(result)};
   }
-  return emit(sizes, 1, {operand(left), operand(right)}, shape, facts(left) |= facts(right));
+  return builder.emit(sizes, 1, {builder.operand(left), builder.operand(right)}, shape,
+                      builder.facts(left) |= builder.facts(right));
 }
 
-void Builder::require(const Value& value, Domain domain, const std::string& subject) {
+void require(Builder& builder, const Value& value, Domain domain, const std::string& subject) {
   if (!value.is_constant())
-    return effect(plan::Require{domain, subject}, value.size(), {operand(value, value.shape())});
+    return builder.effect(plan::Require{domain, subject}, value.size(),
+                          {builder.operand(value, value.shape())});
   for (const double x : value.terms()) {
-    if (!domain.values.contains(x)) throw ValueFault(where, domain.complaint(subject, x));
+    if (!domain.values.contains(x)) throw ValueFault(builder.where(), domain.complaint(subject, x));
   }
 }
 
-}  // namespace hunch::bind
+Value call(Builder& builder, const std::shared_ptr<const stdlib::ForeignFunction>& function,
+           std::span<const Value> arguments) {
+  Shape instances;
+  std::vector<std::size_t> widths;
+  Facts known{.may_be_nan = function->result == Kind::real};
+  bool constant = true;
+  for (const Value& argument : arguments) {
+    const Shape& shape = argument.shape();
+    const std::size_t rank = function->parameters[widths.size()].rank;
+    if (!plan::broadcast_into(instances, plan::but_last_axes(shape, rank)))
+      throw Fault(builder.where(),
+                  fmt::format("the shapes of the arguments of {} do not fit together", function->name));
+    widths.push_back(rank == 0 ? 1 : shape.back());
+    known |= builder.facts(argument);
+    constant = constant && argument.is_constant();
+  }
+  const std::size_t count = size_of(instances);
+  const std::size_t width = function->length ? function->length(widths) : 1;
+  Shape shape = instances;
+  if (function->length) shape.push_back(width);
+  builder.require_room(shape);
+
+  std::vector<Operand> operands;
+  for (const Value& argument : arguments)
+    operands.push_back(builder.operand(argument, instances, function->parameters[operands.size()].rank));
+  if (!constant) return builder.emit(plan::Foreign{function}, count, std::move(operands), shape, known);
+
+  std::vector<double> result(size_of(shape));
+  std::vector<stdlib::Column> columns(operands.size());
+  for (std::uint32_t i = 0; i < count; ++i) {
+    for (std::size_t p = 0; p < operands.size(); ++p)
+      columns[p] = {builder.values(operands[p].from(i)), false, widths[p]};
+    function->call(stdlib::Arguments(columns), {result.data() + i * width, width});
+  }
+  return {shape, std::move(result)};
+}
+
+Value range(const Builder& builder, Term first, Term last) {
+  if (!first.is_constant() || !last.is_constant()) {
+    throw Fault(builder.where(), "a range with a random end would make an array of random size",
+                "it may stand in a 'for' loop, or directly inside sum, all and their kin");
+  }
+  const Shape shape{static_cast<std::size_t>(std::max(last.raw() - first.raw() + 1, 0.0))};
+  builder.require_room(shape);
+  std::vector<double> terms(shape[0]);
+  std::iota(terms.begin(), terms.end(), first.raw());
+  return {shape, std::move(terms)};
+}
+
+Value stack(const Builder& builder, const std::vector<Value>& rows, std::size_t rank) {
+  if (rows.empty()) return Value::filled(Shape(rank, 0), 0);
+  Shape shape = rows.front().shape();
+  shape.insert(shape.begin(), rows.size());
+  builder.require_room(shape);
+  std::vector<double> terms;
+  terms.reserve(size_of(shape));
+  for (const Value& row : rows) {
+    if (row.shape() != rows.front().shape()) {
+      throw Fault(
+          builder.where(),
+          fmt::format("the rows of an array must have one shape, but row 1 has {} and row {} has {}",
+                      to_string(rows.front().shape()), &row - rows.data() + 1, to_string(row.shape())));
+    }
+    terms.insert(terms.end(), row.terms().begin(), row.terms().end());
+  }
+  return {shape, std::move(terms)};
+}
+
+Value fitted(const Builder& builder, const Value& value, const Shape& shape, std::string_view subject) {
+  if (!plan::broadcasts_to(value.shape(), shape)) {
+    throw Fault(builder.where(), fmt::format("'{}' has shape {}, but this value has shape {}", subject,
+                                             to_string(shape), to_string(value.shape())));
+  }
+  return value.broadcast(shape);
+}
+
+}  // namespace hunch::bind::ops

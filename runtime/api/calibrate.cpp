@@ -145,7 +145,7 @@ Calibration Model::calibrate(const Data& data, const Method& method, const RunOp
       std::map<plan::Observation, double> replaced;
       for (const plan::Observation& observation : simulations.observations)
         replaced.emplace(observation, row[replaced.size()]);
-      plan::Plan plan = core_->bind(data.inputs_, {.budget = budget, .replaced = &replaced});
+      plan::Plan plan = core_->bind(data.inputs_, {bind::mode::Replay{replaced}, budget});
       api::Evidence evidence = api::resolve_evidence(*plan.bound, data.evidence_);
       std::ranges::copy(row.last(evidence.values.size()), evidence.values.begin());
       api::add_evidence(plan, evidence);
@@ -156,9 +156,9 @@ Calibration Model::calibrate(const Data& data, const Method& method, const RunOp
     };
     try {
       const std::size_t threads = std::min(api::threads_in(options), replicates);
-      simulations = simulate(
-          core_->bind(data.inputs_, {.budget = budget, .simulate = true}), data.evidence_, replicates,
-          {.seed = calibration.seed, .threads = threads, .keep_draws = true, .budget = budget});
+      simulations =
+          simulate(core_->bind(data.inputs_, {bind::mode::Simulate{}, budget}), data.evidence_, replicates,
+                   {.seed = calibration.seed, .threads = threads, .keep_draws = true, .budget = budget});
       engine::share_jobs(threads, replicates, [&](std::size_t member, std::size_t r) {
         try {
           fits[r] = fit(r);

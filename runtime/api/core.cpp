@@ -27,8 +27,12 @@ Model::Core::Core(const std::filesystem::path& path, std::optional<std::string_v
 Model::Core::Prepared Model::Core::prepare(const Request& request, const Budget& budget) const {
   const RunOptions& options = request.options;
   const inference::Backend& backend = backend_for(request.method, options.prior);
-  const std::shared_ptr<Bound> bound = bound_to(
-      request.inputs, {options.prior, backend.learns, options.predict, widens(backend, request)}, budget);
+  const Mode mode{options.prior              ? bind::Target::prior
+                  : options.predict          ? bind::Target::predictive
+                  : widens(backend, request) ? bind::Target::widened_posterior
+                                             : bind::Target::posterior,
+                  backend.learns ? bind::Params::learnable : bind::Params::constant};
+  const std::shared_ptr<Bound> bound = bound_to(request.inputs, mode, budget);
   api::Evidence evidence =
       options.prior ? api::Evidence() : api::resolve_evidence(*bound->plan.bound, request.observations);
   Choice choice = choose(backend, request.method, *bound->plan.bound);
@@ -74,18 +78,14 @@ std::shared_ptr<Model::Core::Bound> Model::Core::bound_to(const bind::Inputs& in
                                                           const Budget& budget) const {
   return bound_.get({inputs, mode}, [&] {
     auto made = std::make_shared<Bound>();
-    made->plan = bind(inputs, {.prior = mode.prior,
-                               .budget = budget,
-                               .learn = mode.learn,
-                               .predict = mode.predict,
-                               .widen = mode.widen});
+    made->plan = bind(inputs, {mode, budget});
     passes::run(made->plan, {passes::Pass::tabulate});
     return made;
   });
 }
 
 plan::Plan Model::Core::partial_plan(const bind::Inputs& inputs) const {
-  return bind(inputs, {.skip_absent_data = true, .budget = budget_});
+  return bind(inputs, {bind::mode::Check{}, budget_});
 }
 
 plan::Plan Model::Core::observed_plan(const bind::Inputs& inputs, const bind::Inputs& observations) const {
@@ -96,7 +96,9 @@ plan::Plan Model::Core::observed_plan(const bind::Inputs& inputs, const bind::In
 }
 
 plan::Plan Model::Core::streamed_plan(const bind::Inputs& inputs, ir::VariableId stream, bool resume) const {
-  plan::Plan plan = bind(inputs, {.budget = budget_, .stream = stream, .resume = resume});
+  using Stream = bind::mode::Stream;
+  plan::Plan plan =
+      bind(inputs, {Stream{stream, resume ? Stream::Part::from_loop : Stream::Part::before_loop}, budget_});
   passes::run(plan, {passes::Pass::tabulate, passes::Pass::apply_evidence});
   return plan;
 }
@@ -116,7 +118,7 @@ bool Model::Core::widens(const inference::Backend& backend, const Request& reque
                          ? given->second != 0
                          : !program_->method || std::ranges::none_of(program_->method->options, is_lift);
   return lifts && (backend.name == "auto" || std::ranges::any_of(backend.options, is_lift)) &&
-         !request.options.prior && !request.options.predict && !request.options.log_likelihood;
+         !request.options.log_likelihood;
 }
 
 void api::validate_given(const inference::Backend& backend, const Method& method) {

@@ -59,7 +59,7 @@ class Model::Core {
   plan::Plan partial_plan(const bind::Inputs& inputs) const;
   /// Bound, and with its evidence applied.
   plan::Plan observed_plan(const bind::Inputs& inputs, const bind::Inputs& observations) const;
-  /// See `bind::Options`.
+  /// See `bind::mode::Stream`.
   plan::Plan streamed_plan(const bind::Inputs& inputs, ir::VariableId stream, bool resume) const;
 
  private:
@@ -82,14 +82,7 @@ class Model::Core {
     api::Recent<Choice, std::shared_ptr<const Ready>> samplers{64};
   };
 
-  /// What changes how the program is bound.
-  struct Mode {
-    bool prior = false;
-    bool learn = false;
-    bool predict = false;
-    bool widen = false;
-    bool operator==(const Mode&) const = default;
-  };
+  using Mode = bind::mode::Infer;
 
   std::shared_ptr<Bound> bound_to(const bind::Inputs& inputs, Mode mode, const Budget& budget) const;
 

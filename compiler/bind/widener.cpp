@@ -1,35 +1,43 @@
-// Binds all passes of a loop at once: each operation becomes one instruction, with an element for each pass.
-// Whatever it cannot take, a fault included, is taken back, and the loop is unrolled.
+// A second evaluator of loop bodies, whose values have an element for each iteration.
+#include "compiler/bind/widener.hpp"
+
 #include <algorithm>
+#include <array>
 #include <numeric>
 
-#include "compiler/bind/binder.hpp"
+#include "compiler/bind/operations.hpp"
+#include "compiler/bind/sites.hpp"
 
 namespace hunch::bind {
 
-class Binder::Widener {
+class Widener::Attempt {
  public:
-  Widener(Binder& binder, std::size_t passes) : binder_(binder), builder_(binder.builder_), passes_(passes) {}
+  Attempt(Widener& widener, std::size_t iterations)
+      : builder_(widener.builder_),
+        environment_(widener.environment_),
+        control_(widener.control_),
+        expressions_(widener.expressions_),
+        iterations_(iterations) {}
 
   bool run(const ir::For& loop, const Value& counters) && {
     const Builder::Mark mark = builder_.mark();
-    const std::size_t passes_before = binder_.passes_;
+    const std::size_t steps_before = control_.steps();
     try {
-      origin_ = builder_.list_passes(loop.variable, counters);
-      builder_.passes.push_back({loop.variable, counters[0].raw()});
+      origin_ = builder_.list_iterations(loop.variable, counters);
+      builder_.enter_iteration(loop.variable, counters[0].raw());
       locals_[loop.variable] = {{}, {counters}};
       for (const ir::Statement& statement : loop.body) execute(statement);
-      builder_.passes.pop_back();
-      binder_.passes_ += passes_;
+      builder_.leave_iteration();
+      control_.set_steps(control_.steps() + iterations_);
       return true;
     } catch (const Unfit&) {
     } catch (const Fault&) {
     } catch (const stdlib::Refusal&) {
     }
     builder_.rewind(mark);
-    binder_.passes_ = passes_before;
+    control_.set_steps(steps_before);
     for (const auto& [variable, elements] : stored_) {
-      for (const std::size_t element : elements) binder_.cell(variable).value.set(element, Term::hole());
+      for (const std::size_t element : elements) environment_.cell(variable).value.set(element, Term::hole());
     }
     return false;
   }
@@ -38,7 +46,7 @@ class Binder::Widener {
   using Role = ir::Variable::Role;
   struct Unfit {};
 
-  /// A small array in each pass. A column is one of its elements: for each pass, or one for all.
+  /// A small array in each iteration. A column is one of its elements: for each iteration, or one for all.
   struct Wide {
     Shape shape;
     std::vector<Value> columns;
@@ -54,18 +62,20 @@ class Binder::Widener {
     return size_of(shape);
   }
 
-  static Term in_pass(const Value& column, std::size_t pass) { return column[column.size() > 1 ? pass : 0]; }
+  static Term in_iteration(const Value& column, std::size_t iteration) {
+    return column[column.size() > 1 ? iteration : 0];
+  }
 
-  /// Emits instructions whose elements are the passes, so that a fault names its pass.
+  /// Emits instructions whose elements are the iterations, so that a fault names its iteration.
   template <class Emit>
-  Value for_all_passes(Emit emit) {
+  Value for_all_iterations(Emit emit) {
     const std::size_t first = builder_.open_instructions();
     Value result = emit();
-    builder_.set_origins(first, passes_, origin_);
+    builder_.set_origins(first, iterations_, origin_);
     return result;
   }
 
-  /// A call may draw, observe or assign, so it is never the same in all passes.
+  /// A call may draw, observe or assign, so it is never the same in all iterations.
   bool varies(const ir::Expr& expr) const {
     const auto* name = expr.as<ir::Read>();
     return name != nullptr ? locals_.contains(name->variable) || stored_.contains(name->variable)
@@ -75,20 +85,21 @@ class Binder::Widener {
                                              [&](const ir::Expr& operand) { return varies(operand); });
   }
 
-  /// From an array whose first axis is the passes.
+  /// From an array whose first axis is the iterations.
   Wide split(const Value& rows) const {
     Wide wide{plan::but_first_axes(rows.shape(), 1), {}};
     if (wide.shape.empty()) return {{}, {rows}};
     for (std::size_t k = 0, width = columns_for(wide.shape); k < width; ++k) {
-      std::vector<double> terms(passes_);
-      for (std::size_t pass = 0; pass < passes_; ++pass) terms[pass] = rows[pass * width + k].raw();
-      wide.columns.emplace_back(Shape{passes_}, std::move(terms));
+      std::vector<double> terms(iterations_);
+      for (std::size_t iteration = 0; iteration < iterations_; ++iteration)
+        terms[iteration] = rows[iteration * width + k].raw();
+      wide.columns.emplace_back(Shape{iterations_}, std::move(terms));
     }
     return wide;
   }
 
   Shape rows_of(Shape shape) const {
-    shape.insert(shape.begin(), passes_);
+    shape.insert(shape.begin(), iterations_);
     builder_.require_room(shape);
     return shape;
   }
@@ -98,36 +109,40 @@ class Binder::Widener {
     if (wide.shape.empty()) return wide.columns[0].broadcast(shape);
     std::vector<double> terms;
     terms.reserve(size_of(shape));
-    for (std::size_t pass = 0; pass < passes_; ++pass) {
-      for (const Value& column : wide.columns) terms.push_back(in_pass(column, pass).raw());
+    for (std::size_t iteration = 0; iteration < iterations_; ++iteration) {
+      for (const Value& column : wide.columns) terms.push_back(in_iteration(column, iteration).raw());
     }
     return {shape, std::move(terms)};
   }
 
   void execute(const ir::Statement& statement) {
-    const At at(binder_, statement.where);
-    binder_.options_.budget.poll();
+    const At at(builder_, statement.where);
+    builder_.budget().poll();
     if (const auto* store = std::get_if<ir::Store>(&statement.node)) return set_elements(*store);
     if (const auto* relate = std::get_if<ir::Relate>(&statement.node)) return observe(*relate);
     const auto* define = std::get_if<ir::Define>(&statement.node);
     need(define != nullptr && define->value && !define->extents);
-    const ir::Variable& declared = binder_.variable(define->variable);
+    const ir::Variable& declared = environment_.variable(define->variable);
     if (declared.role == Role::random) {
       locals_[define->variable] = draw(*define->value, declared);
       return;
     }
     need(declared.role == Role::fixed);
-    if (!varies(*define->value)) return binder_.define(*define);
+    if (!varies(*define->value)) {
+      Cell content = expressions_.evaluate_any(*define->value);
+      environment_.declare(define->variable, content.value).laws = std::move(content.laws);
+      return;
+    }
     locals_[define->variable] = evaluate(*define->value);
   }
 
   void set_elements(const ir::Store& store) {
     const ir::VariableId id = ir::root_variable(store.target);
-    const ir::Variable& declared = binder_.variable(id);
+    const ir::Variable& declared = environment_.variable(id);
     need(declared.role == Role::deferred && !stored_.contains(id));
     const Value rows =
         joined(store.value.type.is_value() ? evaluate(store.value) : draw(store.value, declared));
-    Value& array = binder_.cell(id).value;
+    Value& array = environment_.cell(id).value;
     const std::vector<Subscript> indices = subscripts(store.target);
     need(rows.shape() == selected(array.shape(), indices));
     std::vector<std::size_t>& done = stored_[id];
@@ -141,29 +156,31 @@ class Binder::Widener {
   void observe(const ir::Relate& statement) {
     need(statement.verb == ir::Relate::Verb::observe);
     const Law from = law(statement.value);
-    binder_.require_states(from, statement.target.type);
+    require_states(builder_, from, statement.target.type);
     const Value x = joined(evaluate(statement.target));
     need(x.is_constant() && x.shape().size() == 1 + from.distribution->signature().rank);
-    for_all_passes([&] { return binder_.realise(from, x, ""); });
+    for_all_iterations([&] { return realise(builder_, from, x, ""); });
   }
 
   Wide draw(const ir::Expr& expr, const ir::Variable& declared) {
     const Law from = law(expr);
-    const Shape shape = rows_of(binder_.layout(from).outcome);
-    return split(for_all_passes([&] { return binder_.draw(from, shape, declared.type, declared.name); }));
+    const Shape shape = rows_of(layout(builder_, from).outcome);
+    return split(for_all_iterations(
+        [&] { return hunch::bind::draw(builder_, from, shape, declared.type, declared.name); }));
   }
 
-  /// Of one outcome in each pass.
+  /// Of one outcome in each iteration.
   Law law(const ir::Expr& expr) {
     need(expr.type.rank == expr.type.outcome_rank);
-    const At at(binder_, expr.where);
+    const At at(builder_, expr.where);
     const auto* plain = expr.as<ir::Law>();
     need(plain != nullptr || !varies(expr));
-    Law result = plain != nullptr ? Law{plain->distribution, {}} : binder_.law(expr);
+    Law result = plain != nullptr ? Law{plain->distribution, {}} : expressions_.law(expr);
     need(result.distribution != nullptr);
     for (std::size_t p = 0; plain != nullptr && p < expr.operands.size(); ++p) {
       const ir::Expr& argument = expr.operands[p];
-      result.arguments.push_back(varies(argument) ? joined(evaluate(argument)) : binder_.evaluate(argument));
+      result.arguments.push_back(varies(argument) ? joined(evaluate(argument))
+                                                  : expressions_.evaluate(argument));
     }
     return result;
   }
@@ -171,18 +188,18 @@ class Binder::Widener {
   Wide evaluate(const ir::Expr& expr) {
     need(expr.type.is_value());
     if (!varies(expr)) {
-      const Value value = binder_.evaluate(expr);
+      const Value value = expressions_.evaluate(expr);
       columns_for(value.shape());
       return {value.shape(), {value.terms().begin(), value.terms().end()}};
     }
-    const At at(binder_, expr.where);
+    const At at(builder_, expr.where);
     if (const auto* name = expr.as<ir::Read>(); name != nullptr && locals_.contains(name->variable))
       return locals_[name->variable];
     if (expr.as<ir::Index>() != nullptr) return index(expr);
     if (const auto* each = expr.as<ir::Comprehension>()) {
       need(!varies(expr.operands[1]));
       std::vector<Wide> rows;
-      binder_.for_each_value(each->variable, binder_.evaluate(expr.operands[1]), [&] {
+      control_.for_each_value(each->variable, expressions_.evaluate(expr.operands[1]), [&] {
         columns_for({rows.size() + 1});
         rows.push_back(evaluate(expr.operands[0]));
       });
@@ -196,8 +213,9 @@ class Binder::Widener {
       return reduce(*function->reduction, operands[0], expr.type);
     if (const auto* rule = expr.as<ir::Require>()) {
       const std::size_t first = builder_.open_instructions();
-      for (const Value& column : operands[0].columns) builder_.require(column, rule->domain, rule->subject);
-      builder_.set_origins(first, passes_, origin_);
+      for (const Value& column : operands[0].columns)
+        ops::require(builder_, column, rule->domain, rule->subject);
+      builder_.set_origins(first, iterations_, origin_);
       return operands[0];
     }
     need(expr.as<ir::MatrixProduct>() != nullptr && expr.type.kind == Kind::real &&
@@ -230,8 +248,8 @@ class Binder::Widener {
         calls[k].push_back(argument.columns[static_cast<std::size_t>(positions[k].raw())]);
     }
     for (const std::vector<Value>& columns : calls)
-      result.columns.push_back(
-          for_all_passes([&] { return builder_.map(function, columns, guard_for(function, type)); }));
+      result.columns.push_back(for_all_iterations(
+          [&] { return ops::map(builder_, function, columns, ops::guard_for(function, type)); }));
     return result;
   }
 
@@ -242,7 +260,7 @@ class Binder::Widener {
     return total;
   }
 
-  /// Each is one index in each pass.
+  /// Each is one index in each iteration.
   std::vector<Subscript> subscripts(const ir::Expr& expr) {
     std::vector<Subscript> all;
     for (std::size_t i = 1; i < expr.operands.size(); ++i) {
@@ -257,7 +275,7 @@ class Binder::Widener {
     return rows_of(plan::but_first_axes(shape, indices.size()));
   }
 
-  /// The positions in the array, pass after pass.
+  /// The positions in the array, iteration after iteration.
   std::vector<std::size_t> elements(const Shape& shape, std::span<const Subscript> indices) const {
     const std::size_t width = columns_for(plan::but_first_axes(shape, indices.size()));
     std::vector<std::size_t> all(size_of(selected(shape, indices)));
@@ -265,8 +283,9 @@ class Binder::Widener {
     for (std::size_t axis = 0; axis < indices.size(); ++axis) {
       need(indices[axis].index.is_constant());
       const std::vector<std::size_t> steps = indices[axis].offsets(shape, axis);
-      for (std::size_t pass = 0; pass < passes_; ++pass) {
-        for (std::size_t k = 0; k < width; ++k) all[pass * width + k] += steps[steps.size() > 1 ? pass : 0];
+      for (std::size_t iteration = 0; iteration < iterations_; ++iteration) {
+        for (std::size_t k = 0; k < width; ++k)
+          all[iteration * width + k] += steps[steps.size() > 1 ? iteration : 0];
       }
     }
     return all;
@@ -278,11 +297,12 @@ class Binder::Widener {
     const auto* name = source.as<ir::Read>();
     const bool is_outer = name != nullptr && !locals_.contains(name->variable);
     if (!is_outer && varies(source)) return part_of_local(evaluate(source), indices);
-    const Value array = is_outer ? binder_.cell(name->variable).value : binder_.evaluate(source);
+    const Value array = is_outer ? environment_.cell(name->variable).value : expressions_.evaluate(source);
     const auto stored = is_outer ? stored_.find(name->variable) : stored_.end();
     if (stored == stored_.end() && !indices[0].index.is_constant()) return gather(array, indices);
     const std::vector<std::size_t> wanted = elements(array.shape(), indices);
-    need(stored == stored_.end() || stored->second == wanted);  // else a pass would read what another sets
+    need(stored == stored_.end() ||
+         stored->second == wanted);  // else an iteration would read what another sets
     std::vector<double> terms(wanted.size());
     for (std::size_t i = 0; i < terms.size(); ++i) terms[i] = array[wanted[i]].raw();
     const Value rows(selected(array.shape(), indices), std::move(terms));
@@ -294,12 +314,13 @@ class Binder::Widener {
     for (const Subscript& subscript : indices)
       need(subscript.index.size() == 1 && subscript.index.is_constant());
     Wide part{plan::but_first_axes(array.shape, indices.size()), {}};
-    for (const std::vector<std::size_t> wanted = *select(array.shape, indices); const std::size_t k : wanted)
+    for (const std::vector<std::size_t> wanted = *selected_elements(array.shape, indices);
+         const std::size_t k : wanted)
       part.columns.push_back(array.columns[k]);
     return part;
   }
 
-  /// With a constant index too, each pass would seem to read the rows of all others.
+  /// With a constant index too, each iteration would seem to read the rows of all others.
   Wide gather(const Value& array, std::span<const Subscript> indices) {
     const Facts facts = builder_.facts(array);
     const Shape shape = selected(array.shape(), indices);
@@ -309,23 +330,25 @@ class Binder::Widener {
     for (const Subscript& subscript : indices) {
       need(!subscript.index.is_constant());
       op.axes.push_back({subscript.first, array.shape()[op.axes.size()]});
-      operands.push_back(builder_.operand(subscript.index, {passes_}));
+      operands.push_back(builder_.operand(subscript.index, {iterations_}));
     }
-    return split(for_all_passes([&] { return builder_.emit(op, passes_, operands, shape, facts); }));
+    return split(for_all_iterations([&] { return builder_.emit(op, iterations_, operands, shape, facts); }));
   }
 
-  Binder& binder_;
   Builder& builder_;
-  std::size_t passes_;
+  Environment& environment_;
+  Control& control_;
+  Expressions& expressions_;
+  std::size_t iterations_;
   plan::Origin origin_;
   std::map<ir::VariableId, Wide> locals_;
-  /// The elements that the loop has defined, pass after pass.
+  /// The elements that the loop has defined, iteration after iteration.
   std::map<ir::VariableId, std::vector<std::size_t>> stored_;
 };
 
 /// A model without reals may suit `exact`, and one with few observations a forward method. Both prefer
 /// scalars.
-bool Binder::may_widen(const ir::For& loop, double passes) const {
+bool Widener::may_widen(const ir::For& loop, double iterations) const {
   constexpr double fewest = 64;
   constexpr double most = 1 << 24;
   const auto is_real = [](const ir::Variable& declared) {
@@ -335,16 +358,26 @@ bool Binder::may_widen(const ir::For& loop, double passes) const {
   const auto observes = [](const ir::Statement& statement) {
     return std::holds_alternative<ir::Relate>(statement.node);
   };
-  return options_.widen && passes >= fewest && passes <= most && builder_.depth() == 0 &&
-         passes_ + static_cast<std::size_t>(passes) <= options_.budget.passes && !unrolled_.contains(&loop) &&
-         std::any_of(loop.body.begin(), loop.body.end(), observes) &&
-         std::any_of(program_.variables.begin(), program_.variables.end(), is_real);
+  return iterations >= fewest && iterations <= most && builder_.depth() == 0 &&
+         control_.steps() + static_cast<std::size_t>(iterations) <= builder_.budget().passes &&
+         !unrolled_.contains(&loop) && std::any_of(loop.body.begin(), loop.body.end(), observes) &&
+         std::ranges::any_of(environment_.program().variables, is_real);
 }
 
-bool Binder::widen(const ir::For& loop, const Value& counters) {
-  const bool done = Widener(*this, counters.size()).run(loop, counters);
-  done ? void(++bound_->widened_loops) : void(unrolled_.insert(&loop));
+bool Widener::attempt(const ir::For& loop, const Value& counters) {
+  const bool done = Attempt(*this, counters.size()).run(loop, counters);
+  done ? void(++widened_) : void(unrolled_.insert(&loop));
   return done;
+}
+
+bool Widener::widen(const ir::For& loop, const Value& array) {
+  return array.shape().size() == 1 && may_widen(loop, static_cast<double>(array.size())) &&
+         array.is_constant() && attempt(loop, array);
+}
+
+bool Widener::widen(const ir::For& loop, Term first, Term last) {
+  return first.is_constant() && last.is_constant() && may_widen(loop, last.raw() - first.raw() + 1) &&
+         attempt(loop, ops::range(builder_, first, last));
 }
 
 }  // namespace hunch::bind
