@@ -23,6 +23,9 @@ target_compile_options(hunch_tests PRIVATE $<$<CONFIG:Release>:-O0>)
 
 foreach(part stdlib compiler programs kernels gradients methods trust runtime api cli files limits properties cluster repl docs)
   add_test(NAME ${part} COMMAND hunch_tests "[${part}]")
+  if(NOT part STREQUAL limits)  # which caps time and memory
+    set_tests_properties(${part} PROPERTIES ENVIRONMENT HUNCH_VERIFY=1)
+  endif()
 endforeach()
 if(HUNCH_MPI)
   add_test(NAME mpi COMMAND hunch_tests "[mpi]")

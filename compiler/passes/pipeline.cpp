@@ -6,6 +6,7 @@
 #include <cstdlib>
 
 #include "compiler/passes/passes.hpp"
+#include "compiler/plan/verify.hpp"
 #include "compiler/source/text.hpp"
 
 namespace hunch::passes {
@@ -68,8 +69,11 @@ bool is_set(const char* variable) {
 }
 
 void inspect(const Context& context, std::string_view stage) {
+  static const bool verifies = is_set("HUNCH_VERIFY");
   static const bool prints = is_set("HUNCH_PRINT_PASSES");
   if (prints) fmt::print(stderr, "after {}:\n{}\n", stage, plan::to_string(context.plan));
+  const std::vector<plan::Slice>& order = context.report.order;
+  if (verifies) plan::verify(context.plan, order.empty() ? std::nullopt : std::optional(std::span(order)));
 }
 
 }  // namespace
