@@ -31,6 +31,8 @@ if(HUNCH_MPI)
   add_test(NAME mpi COMMAND hunch_tests "[mpi]")
 endif()
 add_test(NAME layers COMMAND ${CMAKE_COMMAND} -DROOT=${PROJECT_SOURCE_DIR} -P ${CMAKE_CURRENT_SOURCE_DIR}/layers.cmake)
+add_test(NAME layers_planted COMMAND ${CMAKE_COMMAND} -DWORK=${CMAKE_CURRENT_BINARY_DIR}/planted
+         -P ${CMAKE_CURRENT_SOURCE_DIR}/layers_planted.cmake)
 
 file(GLOB sources CONFIGURE_DEPENDS benchmarks/*.cpp)
 hunch_test_program(hunch_benchmarks ${sources} support/shell.cpp support/coverage.cpp)
