@@ -139,8 +139,8 @@ std::uint32_t Builder::current_iteration() {
   std::uint32_t id = 0;
   for (Iteration& iteration : iterations_) {
     if (iteration.id == 0) {
-      bound_.passes.push_back({id, iteration.variable, iteration.value});
-      iteration.id = narrow(bound_.passes.size());
+      bound_.iterations.push_back({id, iteration.variable, iteration.value});
+      iteration.id = narrow(bound_.iterations.size());
     }
     id = iteration.id;
   }
@@ -154,16 +154,16 @@ void Builder::leave_iteration() {
 
 std::string Builder::describe_iterations() {
   const plan::Origin origin{current_iteration()};
-  return plan::describe(origin, bound_.passes, program());
+  return plan::describe(origin, bound_.iterations, program());
 }
 
 plan::Origin Builder::list_iterations(ir::VariableId variable, const Value& values) {
-  spend(values.size() * (sizeof(plan::Pass) + sizeof(plan::Origin)));
+  spend(values.size() * (sizeof(plan::Iteration) + sizeof(plan::Origin)));
   const std::uint32_t outer = current_iteration();
   const plan::Origin list{plan::Origin::listed, narrow(plan_.origins.size())};
   for (const double value : values.terms()) {
-    bound_.passes.push_back({outer, variable, value});
-    plan_.origins.push_back({narrow(bound_.passes.size())});
+    bound_.iterations.push_back({outer, variable, value});
+    plan_.origins.push_back({narrow(bound_.iterations.size())});
   }
   return list;
 }
@@ -188,7 +188,7 @@ void Builder::rewind(const Mark& mark) {
 void Builder::append(plan::Instruction instruction) {
   if (instruction.count == 0) return;
   if (instruction.origin.first == 0 && instruction.count > 1) instruction.origin.first = 1;
-  instruction.origin.pass = current_iteration();
+  instruction.origin.iteration = current_iteration();
   spend(2 * sizeof(instruction) + instruction.operands.size() * sizeof(Operand));
   ++instruction_count_;
   open_.back().draft.block.instructions.push_back(std::move(instruction));

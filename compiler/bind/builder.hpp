@@ -49,7 +49,7 @@ class Builder {
   /// Goes on at the place of another builder, and as deep in the native stack.
   void continue_from(const Builder& caller);
 
-  /// An iteration of an unrolled loop. It enters `Bound::passes` when it first emits something.
+  /// An iteration of an unrolled loop. It enters `Bound::iterations` when it first emits something.
   struct Iteration {
     ir::VariableId variable;
     double value;

@@ -162,9 +162,9 @@ void Control::keep_loop(Term first, const Condition& condition, const Action& bo
 }
 
 void Control::count_through(Term first, Term last, const std::function<void(Term)>& body) {
-  if (last.raw() - first.raw() > static_cast<double>(builder_.budget().passes) &&
+  if (last.raw() - first.raw() > static_cast<double>(builder_.budget().iterations) &&
       environment_.frames().empty())
-    throw builder_.budget().too_many_passes(builder_.where());
+    throw builder_.budget().too_many_iterations(builder_.where());
   Cell counter;
   environment_.declare(counter, first).counter = true;
   const auto more = [&] {
@@ -208,7 +208,7 @@ void Control::run_iteration(ir::VariableId counter, Value value, const Action& b
 void Control::count_step() {
   const Budget& budget = builder_.budget();
   budget.poll();
-  if (++steps_ > budget.passes) throw budget.too_many_passes(builder_.where());
+  if (++steps_ > budget.iterations) throw budget.too_many_iterations(builder_.where());
 }
 
 }  // namespace hunch::bind

@@ -359,7 +359,7 @@ bool Widener::may_widen(const ir::For& loop, double iterations) const {
     return std::holds_alternative<ir::Relate>(statement.node);
   };
   return iterations >= fewest && iterations <= most && builder_.depth() == 0 &&
-         control_.steps() + static_cast<std::size_t>(iterations) <= builder_.budget().passes &&
+         control_.steps() + static_cast<std::size_t>(iterations) <= builder_.budget().iterations &&
          !unrolled_.contains(&loop) && std::any_of(loop.body.begin(), loop.body.end(), observes) &&
          std::ranges::any_of(environment_.program().variables, is_real);
 }

@@ -70,7 +70,8 @@ class Narrower {
     const Operand state = plan_.add_register(1);
     states_[{instruction.result.reg, instruction.result.offset, table->states()}] = state;
     out_.push_back({plan::DrawState{table}, 1, state, std::move(operands), instruction.where});
-    out_.push_back({plan::Widen{table->states().first}, 1, instruction.result, {state}, instruction.where});
+    out_.push_back(
+        {plan::FromState{table->states().first}, 1, instruction.result, {state}, instruction.where});
     return true;
   }
 
@@ -79,7 +80,7 @@ class Narrower {
     if (fresh) {
       const auto constant = clamped_.find({index.reg, index.offset});
       entry->second = plan_.add_register(1);
-      out_.push_back({plan::Narrow{axis},
+      out_.push_back({plan::ToState{axis},
                       1,
                       entry->second,
                       {constant != clamped_.end() ? constant->second : index},

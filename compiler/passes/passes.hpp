@@ -42,9 +42,9 @@ std::size_t stabilise_links(Plan& plan);
 void prune(Plan& plan, std::optional<plan::Propose::For> kept = std::nullopt,
            const plan::Test& also_needed = nullptr);
 
-/// For one lane whose draws are state. Computes nothing twice and copies nothing. With `merge`, the passes of
-/// unrolled loops become array instructions. A Draw may then stand after the uses of its result, and the plan
-/// no longer runs forward as it is. Returns the slices in an order in which it does.
+/// For one lane whose draws are state. Computes nothing twice and copies nothing. With `merge`, the
+/// iterations of unrolled loops become array instructions. A Draw may then stand after the uses of its
+/// result, and the plan no longer runs forward as it is. Returns the slices in an order in which it does.
 std::vector<plan::Slice> lift(Plan& plan, bool merge);
 
 /// For particles. Takes array instructions apart, and computes each element only when the next observation

@@ -7,18 +7,18 @@ namespace hunch::plan {
 
 Origin origin_of(const Plan& plan, const Instruction& instruction, std::uint32_t element) {
   const Origin origin = instruction.origin.from(element);
-  return origin.pass == Origin::listed ? plan.origins[origin.first] : origin;
+  return origin.iteration == Origin::listed ? plan.origins[origin.first] : origin;
 }
 
-std::string describe(Origin origin, std::span<const Pass> passes, const ir::Program& program) {
+std::string describe(Origin origin, std::span<const Iteration> iterations, const ir::Program& program) {
   std::string counters;
-  for (std::uint32_t id = origin.pass; id != 0; id = passes[id - 1].outer) {
-    const Pass& pass = passes[id - 1];
-    const ir::Variable& variable = program.variables[pass.variable];
-    const std::string value =
-        variable.type.kind == Kind::state
-            ? program.enumerations[variable.type.enumeration].states[static_cast<std::size_t>(pass.value) - 1]
-            : fmt::format("{}", pass.value);
+  for (std::uint32_t id = origin.iteration; id != 0; id = iterations[id - 1].outer) {
+    const Iteration& iteration = iterations[id - 1];
+    const ir::Variable& variable = program.variables[iteration.variable];
+    const std::string value = variable.type.kind == Kind::state
+                                  ? program.enumerations[variable.type.enumeration]
+                                        .states[static_cast<std::size_t>(iteration.value) - 1]
+                                  : fmt::format("{}", iteration.value);
     counters = fmt::format("{} = {}{}{}", variable.name, value, counters.empty() ? "" : " and ", counters);
   }
   return (origin.first > 0 ? fmt::format(", at element {}", origin.first) : "") +

@@ -133,10 +133,10 @@ struct Propose {  // arguments…, then the pieces of the variable
 };
 
 // Operations on state registers, which hold one-byte states from 0 in a store of their own.
-struct Narrow {  // index
+struct ToState {  // index
   stdlib::Axis axis;
 };
-struct Widen {  // state
+struct FromState {  // state
   std::size_t first;
 };
 struct DrawState {  // parents' states…
@@ -148,21 +148,21 @@ struct ScoreState {  // a fixed outcome, parents' states…
 
 /// Which part of the program's work the elements of an instruction are, so that a fault can say.
 struct Origin {
-  /// As `pass`: `first` is a position in `Plan::origins`, which has an entry for each element.
+  /// As `iteration`: `first` is a position in `Plan::origins`, which has an entry for each element.
   static constexpr std::uint32_t listed = 0xffffffff;
 
-  /// Of the innermost unrolled loop: its position in `Bound::passes`, from 1.
-  std::uint32_t pass = 0;
+  /// Of the innermost unrolled loop: its position in `Bound::iterations`, from 1.
+  std::uint32_t iteration = 0;
   /// The position of the first element in its array, from 1; 0 for a scalar.
   std::uint32_t first = 0;
 
   Origin from(std::uint32_t element) const {
-    return {pass, first == 0 && pass != listed ? 0 : first + element};
+    return {iteration, first == 0 && iteration != listed ? 0 : first + element};
   }
 };
 
-/// One pass of a loop that is gone from the plan.
-struct Pass {
+/// One iteration of a loop that is gone from the plan.
+struct Iteration {
   std::uint32_t outer;
   ir::VariableId variable;
   double value;
@@ -170,8 +170,8 @@ struct Pass {
 
 struct Instruction {
   std::variant<Map, Reduce, Apply, MatrixProduct, Foreign, Pack, Pick, Gather, Scatter, Require, Expect, Fail,
-               Draw, Complete, Score, Measure, Factor, Condition, Branch, Loop, Call, Clamp, Propose, Narrow,
-               Widen, DrawState, ScoreState>
+               Draw, Complete, Score, Measure, Factor, Condition, Branch, Loop, Call, Clamp, Propose, ToState,
+               FromState, DrawState, ScoreState>
       op;
   std::uint32_t count = 1;
   Operand result;  // of width 0 if there is none
@@ -247,10 +247,10 @@ struct Bound {
   /// Each `param` that a method may change, and the terms of what is to be minimised.
   std::vector<Operand> params;
   std::vector<Operand> objective;
-  /// For streamed data: the values that one pass of its loop hands to the next.
+  /// For streamed data: the values that one iteration of its loop hands to the next.
   std::vector<Value> carried;
-  std::vector<Pass> passes;
-  /// How many loops were bound with all their passes at once.
+  std::vector<Iteration> iterations;
+  /// How many loops were bound with all their iterations at once.
   std::size_t widened_loops = 0;
   /// If the observations are simulated: which one each of the last outputs is.
   std::vector<Observation> simulated;
@@ -345,7 +345,7 @@ Interval fixed_support(const Plan& plan, const Instruction& site, std::uint32_t 
 
 Origin origin_of(const Plan& plan, const Instruction& instruction, std::uint32_t element);
 /// To end a message with: ", at element 3, where i = 2".
-std::string describe(Origin origin, std::span<const Pass> passes, const ir::Program& program);
+std::string describe(Origin origin, std::span<const Iteration> iterations, const ir::Program& program);
 
 Instruction copy_instruction(Operand to, Operand from, std::uint32_t count, Span where);
 

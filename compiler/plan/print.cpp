@@ -48,8 +48,8 @@ std::string operation(const Instruction& instruction) {
           [&](const Propose& op) {
             return (op.use == Propose::For::importance ? "propose " : "move by ") + law;
           },
-          [](const Narrow&) { return Text("to state"); },
-          [](const Widen&) { return Text("from state"); },
+          [](const ToState&) { return Text("to state"); },
+          [](const FromState&) { return Text("from state"); },
           [](const DrawState&) { return Text("draw state from table"); },
           [](const ScoreState&) { return Text("weigh state by table"); }},
       instruction.op);

@@ -162,11 +162,11 @@ class FormChecker {
            "the pieces do not make up its outcomes");
     result_width(0);
   }
-  void operator()(const Narrow& op) const {
+  void operator()(const ToState& op) const {
     scalars(1, 1);
     demand(op.axis.extent <= simd::most_states, "its states do not fit a state register");
   }
-  void operator()(const Widen& /*op*/) const { scalars(1, 1); }
+  void operator()(const FromState& /*op*/) const { scalars(1, 1); }
   void operator()(const DrawState& op) const { scalars(present(op.table.get()).parents().size(), 1); }
   void operator()(const ScoreState& op) const {
     scalars(1 + present(op.table.get()).parents().size(), 0);
@@ -262,8 +262,9 @@ void check_form(const Plan& plan, const Instruction& instruction) {
     check_range(plan, result, instruction.count);
   }
   const Origin origin = instruction.origin;
-  demand(origin.pass == Origin::listed ? std::size_t{origin.first} + instruction.count <= plan.origins.size()
-                                       : origin.pass <= plan.bound->passes.size(),
+  demand(origin.iteration == Origin::listed
+             ? std::size_t{origin.first} + instruction.count <= plan.origins.size()
+             : origin.iteration <= plan.bound->iterations.size(),
          "its origin does not exist");
   std::visit(FormChecker(plan, instruction), instruction.op);
 }
@@ -345,7 +346,8 @@ class FlowChecker {
     for (std::size_t p = 0; p < instruction.operands.size(); ++p) {
       const Operand operand = instruction.operands[p];
       if (!instruction.is<Pick>()) read(block, operand.from(slice.first), slice.count, rank);
-      const bool takes_state = instruction.is<Widen, DrawState>() || (instruction.is<ScoreState>() && p > 0);
+      const bool takes_state =
+          instruction.is<FromState, DrawState>() || (instruction.is<ScoreState>() && p > 0);
       demand(takes_state == (!operand.is_fixed() && registers_[operand.reg].holds_states),
              "it mixes up states and numbers");
     }
@@ -353,7 +355,7 @@ class FlowChecker {
       checking([&] { run(inner); },
                [&] { return fmt::format("block {}", &inner - blocks_of(instruction).data()); });
     write(block, instruction.result.from(slice.first), slice.count, is_site(instruction) ? given : rank,
-          instruction.is<Narrow, DrawState>());
+          instruction.is<ToState, DrawState>());
   }
 
   void read(const Block& block, Operand operand, std::uint32_t count, std::uint32_t reader) const {
@@ -402,9 +404,9 @@ void check_tables(const Plan& plan) {
   for (const auto& [to, from] : plan.evidence_copies)
     demand(to < plan.evidence.size() && from < plan.evidence.size(), "a copy lies outside the evidence");
   for (const Origin origin : plan.origins)
-    demand(origin.pass <= bound.passes.size(), "a listed origin does not exist");
-  for (std::size_t i = 0; i < bound.passes.size(); ++i)
-    demand(bound.passes[i].outer <= i && bound.passes[i].variable < bound.program->variables.size(),
+    demand(origin.iteration <= bound.iterations.size(), "a listed origin does not exist");
+  for (std::size_t i = 0; i < bound.iterations.size(); ++i)
+    demand(bound.iterations[i].outer <= i && bound.iterations[i].variable < bound.program->variables.size(),
            "an iteration lies in a later one, or has no variable");
   for (const Operand& operand : bound.params) check_range(plan, operand);
   for (const Operand& operand : bound.objective) check_range(plan, operand);

@@ -14,8 +14,8 @@ struct Stopped {};
 
 /// Bounds on what a program may ask for. Past one comes a fault, not a hang or a crash.
 struct Budget {
-  /// Loop passes and function calls in one run of the model.
-  std::size_t passes = 10'000'000;
+  /// Loop iterations and function calls in one run of the model.
+  std::size_t iterations = 10'000'000;
   std::size_t call_depth = 100'000;
   /// Bytes that the plan, or one thread's working set, may take.
   std::size_t memory = std::size_t{1} << 32U;
@@ -24,13 +24,13 @@ struct Budget {
   std::function<bool()> should_stop;
 
   /// To be kept beyond the call that it was made for.
-  Budget without_stop() const { return {passes, call_depth, memory, nullptr}; }
+  Budget without_stop() const { return {iterations, call_depth, memory, nullptr}; }
   void poll() const {
     if (should_stop && should_stop()) throw Stopped();
   }
-  Fault too_many_passes(Span where) const {
+  Fault too_many_iterations(Span where) const {
     return {where,
-            "one run of the model takes more than " + std::to_string(passes) + " loop passes and calls",
+            "one run of the model takes more than " + std::to_string(iterations) + " loop passes and calls",
             "does this ever end?"};
   }
   Fault too_much_memory(Span where) const {

@@ -73,7 +73,7 @@ void Code::lay_out(const plan::Block& block, Storage storage, std::vector<std::s
   for (std::size_t i = 0; i < block.instructions.size(); ++i) {
     const plan::Instruction& instruction = block.instructions[i];
     if (instruction.result.width > 0)
-      place(instruction.result.reg, instruction.is<plan::Narrow, plan::DrawState>() ? states : reals);
+      place(instruction.result.reg, instruction.is<plan::ToState, plan::DrawState>() ? states : reals);
     for_each_register(instruction, [&](plan::Register reg) {
       const auto found = last_use[reg] == i ? live.find(reg) : live.end();
       if (found == live.end()) return;

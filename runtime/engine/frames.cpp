@@ -42,8 +42,8 @@ Frames::Frames(const Code& code, std::span<const double> evidence, std::size_t m
   if (frame_bytes_ > budget.memory) throw budget.too_much_memory({});
   main_->storage = Aligned<double>(size);
   main_->weights = main_->storage.data();
-  main_->passes = main_->weights + padded;
-  main_->cells = main_->passes + padded;
+  main_->iterations = main_->weights + padded;
+  main_->cells = main_->iterations + padded;
   std::fill_n(main_->weights, size, 0.0);
 }
 
@@ -79,7 +79,7 @@ const Instruction* Frames::next() {
   return nullptr;
 }
 
-/// A loop's result holds its carried values between passes.
+/// A loop's result holds its carried values between iterations.
 void Frames::begin(const Instruction& instruction) {
   frame_->control = &instruction;
   frame_->arm = 0;
@@ -132,8 +132,8 @@ Frame& Frames::push(const plan::Block& block, std::size_t lanes, Span where) {
   frame.lanes = lanes;
   frame.control = nullptr;
   frame.weights = frame.storage.data();
-  frame.passes = frame.weights + lanes;
-  frame.cells = frame.passes + lanes;
+  frame.iterations = frame.weights + lanes;
+  frame.cells = frame.iterations + lanes;
   std::fill_n(frame.weights, 2 * lanes, 0.0);
   return frame;
 }
@@ -179,15 +179,15 @@ void Frames::leave() {
     double* to = cells(control.result) + k * outer.lanes;
     for (std::size_t i = 0; i < lanes; ++i) to[chosen[i]] = yield[i];
   }
-  const double own_pass = control.is<plan::Branch>() ? 0 : 1;
+  const double own_iteration = control.is<plan::Branch>() ? 0 : 1;
   const bool loops = control.is<plan::Loop>();
-  const auto most_passes = static_cast<double>(budget_.passes);
+  const auto most_iterations = static_cast<double>(budget_.iterations);
   const std::size_t before = outer.waiting.size();
   for (std::size_t i = 0; i < lanes; ++i) {
     const std::uint32_t lane = chosen[i];
     outer.weights[lane] += inner.weights[i];
-    outer.passes[lane] += inner.passes[i] + own_pass;
-    if (outer.passes[lane] > most_passes) throw budget_.too_many_passes(control.where);
+    outer.iterations[lane] += inner.iterations[i] + own_iteration;
+    if (outer.iterations[lane] > most_iterations) throw budget_.too_many_iterations(control.where);
     outer.waiting[remaining] = lane;
     if (loops)
       remaining +=

@@ -19,7 +19,7 @@ struct Frame {
   std::size_t calls = 0;
   Aligned<double> storage;
   double* weights = nullptr;
-  double* passes = nullptr;
+  double* iterations = nullptr;
   double* cells = nullptr;
 
   /// The branch, loop or call in progress, and the lanes that have yet to run its block.
@@ -44,7 +44,7 @@ class Frames {
     frame_ = main_;
     main_->lanes = lanes;
     std::fill_n(main_->weights, lanes, 0.0);
-    std::fill_n(main_->passes, lanes, 0.0);
+    std::fill_n(main_->iterations, lanes, 0.0);
   }
   /// Starts a branch, loop or call.
   void begin(const plan::Instruction& instruction);

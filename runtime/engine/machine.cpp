@@ -98,7 +98,7 @@ Fault Machine::fault(const Instruction& instruction, std::size_t instance, const
   const plan::Plan& plan = code_.plan();
   const auto element = static_cast<std::uint32_t>(loaded_element_ + instance / frames_.top().lanes);
   return {instruction.where, message + plan::describe(plan::origin_of(plan, instruction, element),
-                                                      plan.bound->passes, *plan.bound->program)};
+                                                      plan.bound->iterations, *plan.bound->program)};
 }
 
 }  // namespace hunch::engine

@@ -128,8 +128,8 @@ class Machine {
   void run(const plan::Require& op, const plan::Instruction& instruction, Slice slice);
   void run(const plan::Expect& op, const plan::Instruction& instruction, Slice slice);
   void run(const plan::Fail& op, const plan::Instruction& instruction, Slice slice);
-  void run(const plan::Narrow& op, const plan::Instruction& instruction, Slice slice);
-  void run(const plan::Widen& op, const plan::Instruction& instruction, Slice slice);
+  void run(const plan::ToState& op, const plan::Instruction& instruction, Slice slice);
+  void run(const plan::FromState& op, const plan::Instruction& instruction, Slice slice);
   /// The first instance in a live lane whose value is outside `allowed`, or `instances`.
   std::size_t first_outside(simd::Input values, std::size_t instances, Interval allowed) const;
   void require_ints(const double* values, std::size_t instances, std::string_view operation,

@@ -227,7 +227,7 @@ void Machine::run(const plan::Fail& op, const Instruction& instruction, Slice /*
 }
 
 /// Dead lanes and the padding get a valid state too, since tables are indexed by them.
-void Machine::run(const plan::Narrow& op, const Instruction& instruction, Slice /*slice*/) {
+void Machine::run(const plan::ToState& op, const Instruction& instruction, Slice /*slice*/) {
   const stdlib::Column index = frames_.column(instruction.operands[0]);
   const std::size_t lanes = frames_.top().lanes;
   const Interval allowed = op.axis.indices();
@@ -242,7 +242,7 @@ void Machine::run(const plan::Narrow& op, const Instruction& instruction, Slice 
   std::fill(out + converted, out + simd::padded(lanes), state(*index.data));
 }
 
-void Machine::run(const plan::Widen& op, const Instruction& instruction, Slice /*slice*/) {
+void Machine::run(const plan::FromState& op, const Instruction& instruction, Slice /*slice*/) {
   const simd::State* in = states(instruction.operands[0]);
   const auto first = static_cast<double>(op.first);
   std::transform(in, in + frames_.top().lanes, frames_.cells(instruction.result),

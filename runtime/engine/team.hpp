@@ -27,7 +27,7 @@ bool share_jobs_until_stopped(std::size_t size, std::size_t jobs,
 void share_turns(std::size_t size, std::size_t jobs, std::uint64_t steps, std::atomic<bool>& over,
                  const std::function<std::uint64_t(std::size_t, std::size_t, std::uint64_t)>& turn);
 
-/// How many of `threads` it pays to start for one pass over so many values.
+/// How many of `threads` it pays to start for one sweep over so many values.
 inline std::size_t team_for(std::size_t values, std::size_t threads) {
   return std::clamp<std::size_t>(values >> 14U, 1, threads);
 }

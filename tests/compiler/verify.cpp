@@ -214,8 +214,8 @@ TEST_CASE("a corrupted plan is refused, with the instruction and the rule", "[co
     refused("it has no elements", [](Plan& p) { first_of<Score>(p).count = 0; });
     refused("its result is fixed", [](Plan& p) { first_of<Map>(p).result.reg = constants; });
     refused("share one result", [](Plan& p) { first_of<Map>(p).result.step = 0; });
-    refused("its origin does not exist", [](Plan& p) { first_of<Map>(p).origin.pass = 1000; });
-    refused("its origin does not exist", [](Plan& p) { first_of<Map>(p).origin.pass = Origin::listed; });
+    refused("its origin does not exist", [](Plan& p) { first_of<Map>(p).origin.iteration = 1000; });
+    refused("its origin does not exist", [](Plan& p) { first_of<Map>(p).origin.iteration = Origin::listed; });
     refused("a copy lies outside the evidence", [](Plan& p) { p.evidence_copies.emplace_back(0, 0); });
   }
   SECTION("flow") {
@@ -261,7 +261,7 @@ TEST_CASE("a corrupted plan is refused, with the instruction and the rule", "[co
   }
   SECTION("states") {
     refused("(Widen): it mixes up states and numbers", [](Plan& p) {
-      p.main.instructions.push_back({Widen{1}, 1, p.add_register(1), {p.outputs[1].value}});
+      p.main.instructions.push_back({FromState{1}, 1, p.add_register(1), {p.outputs[1].value}});
     });
     refused("(Factor): it mixes up states and numbers", [](Plan& p) {
       passes::narrow_states(p);

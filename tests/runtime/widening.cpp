@@ -1,4 +1,4 @@
-// Loops that are bound with all their passes at once, against the same loops unrolled.
+// Loops that are bound with all their iterations at once, against the same loops unrolled.
 #include <cmath>
 
 #include "tests/support/checks.hpp"
@@ -49,7 +49,7 @@ TEST_CASE("a widened loop has the posterior of the unrolled one", "[methods]") {
   }
 }
 
-TEST_CASE("a loop whose passes may be linked is unrolled", "[methods]") {
+TEST_CASE("a loop whose iterations may be linked is unrolled", "[methods]") {
   for (const std::string loop : {
            "var m = b[1]; for n in t { observe y[n] ~ normal(m, s); m = 0.5 * m + b[2] }",
            "u: real[N]; u[1] = b[1]; for n in 2..N { u[n] = b[2] * x[n]; observe y[n] ~ normal(u[n - 1], "
@@ -79,7 +79,7 @@ TEST_CASE("a missing value in a long loop is latent, and evidence reaches an ele
   check_mean(model.infer(data, Gibbs{}, {.seed = 1})["m"], 99 / (1 + 99 / 2.0));
 }
 
-TEST_CASE("a fault in a long loop names its pass, as in an unrolled one", "[methods]") {
+TEST_CASE("a fault in a long loop names its iteration, as in an unrolled one", "[methods]") {
   for (const std::string loop : {
            "for n in t { observe y[n] ~ normal(a[1 + (n == 70) * 3], s) }",
            "for n in t { observe y[n] ~ normal(b[1], 70 - n) }",

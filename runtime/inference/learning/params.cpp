@@ -31,11 +31,11 @@ plan::Plan freed(plan::Plan plan, std::span<const plan::Operand> params) {
 }  // namespace
 
 std::vector<bool> reached_from(const plan::Plan& plan, std::span<const plan::Operand> seeds,
-                               const plan::Test& passes) {
+                               const plan::Test& hands_on) {
   std::vector<bool> reached(plan.register_sizes.size());
   for (const plan::Operand& seed : seeds) reached[seed.reg] = true;
   for (const plan::Instruction& instruction : plan.main.instructions) {
-    if (instruction.result.width > 0 && reads(instruction, reached) && passes(instruction))
+    if (instruction.result.width > 0 && reads(instruction, reached) && hands_on(instruction))
       reached[instruction.result.reg] = true;
   }
   return reached;

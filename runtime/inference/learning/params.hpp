@@ -7,10 +7,10 @@
 
 namespace hunch::inference::learning {
 
-/// Which registers of the main block depend on these ones, if the instructions that `passes` hand that on.
+/// Which registers of the main block depend on these ones, through the instructions that meet `hands_on`.
 std::vector<bool> reached_from(const plan::Plan& plan, std::span<const plan::Operand> seeds,
-                               const plan::Test& passes);
-/// The first instruction that reads one of those registers, and passes the test.
+                               const plan::Test& hands_on);
+/// The first instruction that reads one of those registers, and meets the test.
 const plan::Instruction* first_reader(const plan::Plan& plan, const std::vector<bool>& reached,
                                       const plan::Test& test);
 

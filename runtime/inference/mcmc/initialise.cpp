@@ -34,8 +34,8 @@ void tame(Chain& chain, Site site) {
     x[0] = transform.constrain(near_origin(chain.random));
 }
 
-/// Draws states of the core. What follows the last site is not run pass by pass, but as the arrays of the
-/// core.
+/// Draws states of the core. What follows the last site is not run element by element, but as the arrays of
+/// the core.
 class Candidates {
  public:
   explicit Candidates(Chain& chain) : chain_(chain), leading_(chain.graph.forward()) {
