@@ -2,6 +2,7 @@
 #include "runtime/analysis/dependence.hpp"
 #include <algorithm>
 #include <boost/container/small_vector.hpp>
+#include <cmath>
 #include <numeric>
 #include <utility>
 
@@ -187,6 +188,16 @@ Link Dependence::through_map(const Instruction& instruction, std::uint32_t eleme
   const auto with = [](int forms, float exponent = 0) {
     return Link{.forms = static_cast<std::uint8_t>(forms), .exponent = exponent};
   };
+  const auto raised = [&](double degree) {
+    if (degree == 1) return a;
+    // The exponent must be exact as a float, and keep the tags of a conjugate update far from overflow.
+    constexpr double highest = 16;
+    const double exponent = a.exponent * degree;
+    const bool fits = std::abs(exponent) >= 1 / highest && std::abs(exponent) <= highest &&
+                      static_cast<float>(exponent) == exponent;
+    return fits ? with(a.forms & (Link::power | Link::exp_affine), static_cast<float>(exponent))
+                : with(a.forms & Link::exp_affine);
+  };
   constexpr int scalable = Link::power | Link::affine | Link::exp_affine;
   switch (function.operation) {
     case Operation::cast: return a;
@@ -207,7 +218,11 @@ Link Dependence::through_map(const Instruction& instruction, std::uint32_t eleme
       return a.depends() ? with(0) : with(b.forms & (Link::power | Link::exp_affine), -b.exponent);
     case Operation::exp: return with(a.is(Link::affine) ? Link::exp_affine : 0);
     case Operation::inv_logit: return with(a.is(Link::affine) ? Link::logistic : 0);
-    case Operation::monomial: return with(a.forms & Link::power, a.exponent * function.exponent);
+    case Operation::monomial: return raised(function.exponent);
+    case Operation::power: {
+      const Operand exponent = instruction.operands[1].from(element);
+      return exponent.is_fixed() ? raised(*graph.code().plan().values(exponent)) : with(0);
+    }
     default: return with(0);  // no form is the one answer that is never wrong
   }
 }
