@@ -8,6 +8,8 @@
 
 #include <utility>
 
+#include "runtime/analysis/continuity.hpp"
+
 namespace hunch::analysis {
 namespace {
 
@@ -31,14 +33,6 @@ struct Ancestry {
     *this = {joined(site, other.site), real || other.real, steps || other.steps};
   }
 };
-
-bool makes_steps(const Instruction& instruction) {
-  const auto* map = instruction.as<plan::Map>();
-  if (map == nullptr)
-    return plan::is_control(instruction) || instruction.is<plan::Apply, plan::Foreign, plan::Measure>();
-  return map->function->continuity == stdlib::Continuity::steps ||
-         map->function->continuity == stdlib::Continuity::plateaus;
-}
 
 }  // namespace
 
@@ -126,6 +120,7 @@ void Graph::find_sites() {
   site_of_cell_.assign(code_.frame_size(code_.plan().main), no_site);
   ties_.assign(code_.instructions().size(), false);
   steps_ = ties_;
+  follows_real_.assign(site_of_cell_.size(), 0);
   std::vector<Ancestry> of_cell(site_of_cell_.size());
   std::vector<std::optional<Ancestry>> of_shared(ties_.size());
   const auto join = [&](Ancestry& all, std::size_t first_cell, std::uint32_t width) {
@@ -158,25 +153,35 @@ void Graph::find_sites() {
     }
     const bool draws = is_site(item);
     const bool is_real = draws && !plan::distribution_of(item)->signature().discrete();
-    const bool jumps = makes_steps(item);
+    const bool makes_steps = may_step(item);
     bool steps = false;
     bool ties = false;
     std::size_t result = item.result.width > 0 ? code_.cell(item.result.from(slice.first)) : 0;
     for (std::uint32_t e = 0; e < slice.count; ++e) {
       Ancestry& all = of_element[e];
       const Ancestry own{draws ? static_cast<std::uint32_t>(sites_.size()) : no_site, is_real};
-      all.steps = all.steps || (all.real && jumps);
+      all.steps = all.steps || (all.real && makes_steps);
       ties = ties || joined(all.site, own.site) == many_sites;
       steps = steps || all.steps;
       if (draws) sites_.push_back({slice.instruction, slice.first + e});
       for (std::uint32_t k = 0; k < item.result.width; ++k, ++result) {
         site_of_cell_[result] = own.site;
         of_cell[result] = draws ? own : all;
+        follows_real_[result] = of_cell[result].real ? 1 : 0;
       }
     }
     if (ties) ties_[slice.instruction] = true;
     if (steps) steps_[slice.instruction] = true;
   }
+}
+
+bool Graph::can_jump(Slice slice) const {
+  return analysis::can_jump(code_.plan(), instruction(slice.instruction), [&](Operand operand) {
+    if (operand.is_fixed() || operand.width == 0) return false;
+    const auto flags =
+        std::span(follows_real_).subspan(cell(operand.from(slice.first)), operand.extent(slice.count));
+    return std::ranges::find(flags, 1) != flags.end();
+  });
 }
 
 void Graph::find_uses() {

@@ -62,7 +62,9 @@ class Graph {
   /// Whether some element of the instruction depends on more than one site.
   bool ties_sites(std::uint32_t position) const { return ties_[position]; }
 
-  /// Whether a real site bears on it through a comparison, a rounding or a branch.
+  /// Whether it can jump as real sites change.
+  bool can_jump(Slice slice) const;
+  /// Whether a real site bears on it through something that `may_step`.
   bool has_steps(std::uint32_t position) const { return steps_[position]; }
   std::uint32_t cell(plan::Operand operand) const { return static_cast<std::uint32_t>(code_.cell(operand)); }
   std::size_t cells() const { return code_.frame_size(code_.plan().main); }
@@ -116,6 +118,8 @@ class Graph {
   std::vector<char> in_core_;
   std::vector<bool> ties_;
   std::vector<bool> steps_;
+  /// For each cell: it is a real site, or is computed from one.
+  std::vector<char> follows_real_;
   std::vector<Slice> core_;
   std::vector<Slice> tail_;
   std::vector<Site> sites_;

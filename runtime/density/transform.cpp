@@ -160,17 +160,7 @@ std::vector<Transform> transforms_of(const analysis::Graph& graph, std::span<con
 
 bool is_continuous(const analysis::Graph& graph, std::span<const Site> sites) {
   std::size_t jumps = 0;
-  for (const Slice& slice : graph.core()) {
-    const plan::Instruction& instruction = graph.instruction(slice.instruction);
-    const auto* map = instruction.as<plan::Map>();
-    const bool steps = map != nullptr ? map->function->continuity == stdlib::Continuity::steps
-                                      : instruction.is<plan::Loop, plan::Call>();
-    if (steps && graph.has_steps(slice.instruction)) jumps += slice.count;
-    if (!instruction.is<plan::Score>() || plan::distribution_of(instruction)->signature().discrete())
-      continue;
-    const Interval support = plan::fixed_support(graph.code().plan(), instruction, slice.first);
-    if (std::isnan(support.lower) || std::isnan(support.upper)) return false;
-  }
+  for (const Slice& slice : graph.core()) jumps += graph.can_jump(slice) ? slice.count : 0;
   for (const auto& [cell, limits] : limits_by_cell(graph, sites))
     jumps -= std::min(jumps, limits.inequalities);
   return jumps == 0;

@@ -37,5 +37,44 @@ TEST_CASE("a power that is not conjugate gets another update, and the right answ
   }
 }
 
+/// What `auto` and the pathwise gradient each make of a function of x, a real between 0 and 3.
+void check_jumps(const std::string& definition, bool jumps) {
+  INFO(definition);
+  const std::string model = "b ~ bernoulli(0.5); k ~ uniform_int(1, 3); " + definition;
+  const std::string explained =
+      Model::compile("x ~ uniform(0, 3); " + model + "\nobserve sin(1..100) ~ cauchy(y, 1)")
+          .explain({}, Auto{});
+  CHECK_CONTAINS(explained, jumps ? "the density has jumps" : "the density has a gradient");
+  const std::string error = error_of([&] {
+    Model::compile("param m = 1; x ~ uniform(0, m); " + model + "\nminimize y")
+        .explain({}, Sgd{.pathwise = true});
+  });
+  CHECK_CONTAINS(error, jumps ? "cannot follow a param through this jump" : "no error");
+}
+
+TEST_CASE("all analyses agree on what jumps", "[methods]") {
+  for (const std::string value : {"x - floor(x)", "x % 1", "x - round(x)", "x > 1 ? x : 0", "argmax([x, 1])",
+                                  "rank([x, 1])[1]", "quantile(poisson(x), 0.5)"})
+    check_jumps("let y = " + value, true);
+  for (const std::string value :
+       {"abs(x - 1)", "max(x, 1)", "max([x, 1, 2 - x])", "sort([x, 1])[1]", "x + k % 2", "x * (k > 1)",
+        "cdf(poisson(x), 2)", "quantile(normal(x, 1), 0.3)"})
+    check_jumps("let y = " + value, false);
+  check_jumps("var y = x; if b { y = x % 1 }", true);
+  check_jumps("var y = x; if b { if k == 2 { y = 2 * x } }", false);
+}
+
+TEST_CASE("both spellings of a sawtooth give its posterior", "[methods]") {
+  // The likelihood repeats in each unit, where it is a normal around 0.5 that the ends hardly cut.
+  for (const std::string value : {"x % 1", "x - floor(x)"}) {
+    const Posterior posterior =
+        infer("x ~ uniform(0, 3); let u = " + value +
+              "; observe fill(0.5, 100) ~ normal(u, 1); query u, square = (u - 0.5)^2");
+    CHECK(posterior.method == "gibbs");
+    check_mean(posterior["u"], 0.5);
+    check_mean(posterior["square"], 0.01);
+  }
+}
+
 }  // namespace
 }  // namespace hunch::test

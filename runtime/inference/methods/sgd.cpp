@@ -6,6 +6,7 @@
 
 #include "compiler/passes/pipeline.hpp"
 #include "compiler/plan/arithmetic.hpp"
+#include "runtime/analysis/continuity.hpp"
 #include "runtime/analysis/features.hpp"
 #include "runtime/inference/forward/sampler.hpp"
 #include "runtime/inference/learning/params.hpp"
@@ -25,22 +26,12 @@ bool has_path(const plan::Instruction& site) {
                                     signature.geometry == stdlib::Geometry::interval && !signature.periodic));
 }
 
-/// A jump has no slope to show it.
+/// A jump has no slope to show it, and a draw under a random branch is not traced.
 const plan::Instruction* first_jump(const Plan& plan, const std::vector<bool>& reached) {
-  return learning::first_reader(plan, reached, [&](const plan::Instruction& outer) {
-    return plan::find(plan, {&outer, 1}, [&](const plan::Instruction& i) {
-             const auto* map = i.as<plan::Map>();
-             const stdlib::Continuity continuity = map != nullptr ? map->function->continuity
-                                                   : i.is<plan::Apply>()
-                                                       ? i.as<plan::Apply>()->function->continuity()
-                                                       : stdlib::Continuity::continuous;
-             if (continuity == stdlib::Continuity::steps || continuity == stdlib::Continuity::jumps)
-               return true;
-             if (plan::is_site(i) && &i != &outer) return true;
-             if (!i.is<plan::Score>() || plan::distribution_of(i)->signature().discrete()) return false;
-             const Interval support = plan::fixed_support(plan, i, 0);
-             return std::isnan(support.lower) || std::isnan(support.upper);
-           }) != nullptr;
+  const auto moves = [&](plan::Operand operand) { return !operand.is_fixed() && reached[operand.reg]; };
+  return learning::first_reader(plan, reached, [&](const plan::Instruction& i) {
+    return analysis::can_jump(plan, i, moves) ||
+           (plan::is_control(i) && plan::find(plan, {&i, 1}, plan::is_site) != nullptr);
   });
 }
 
@@ -54,10 +45,7 @@ std::optional<Fault> flaw(const Plan& plan, bool pathwise) {
                  pathwise ? "the pathwise gradient cannot follow a param through this jump or random branch"
                           : "sgd cannot follow a param through this jump or random branch");
   const plan::Instruction* edged = learning::first_reader(plan, reached, [&](const plan::Instruction& i) {
-    if (!i.is<plan::Draw>() || (pathwise && has_path(i)) || plan::distribution_of(i)->signature().discrete())
-      return false;
-    const Interval support = plan::fixed_support(plan, i, 0);
-    return std::isnan(support.lower) || std::isnan(support.upper);
+    return i.is<plan::Draw>() && !(pathwise && has_path(i)) && analysis::has_moving_bounds(plan, i);
   });
   if (edged != nullptr)
     return Fault(edged->where, "the score-function gradient needs a support that no param moves");
