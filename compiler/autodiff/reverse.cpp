@@ -5,6 +5,8 @@
 #include "compiler/autodiff/order.hpp"
 #include "compiler/autodiff/reverse.hpp"
 
+#include "stdlib/base/assertion.hpp"
+
 namespace hunch::autodiff {
 namespace {
 
@@ -40,8 +42,17 @@ Symbol chained(const Order& order, std::uint32_t position, std::size_t k, const 
     case Op::cos: return -times(sin(a));
     case Op::atan: return times(1.0 / (1.0 + a * a));
     case Op::log_gamma: return times(digamma(a));
-    default: return 0;
+    case Op::less:
+    case Op::less_equal:
+    case Op::equal:
+    case Op::not_equal:
+    case Op::floor: return 0;
+    case Op::add_product:
+    case Op::subtract_product:
+    case Op::call:
+    case Op::loop: break;  // only an Evaluator makes these
   }
+  broken_invariant("an operation of an expression has no derivative");
 }
 
 class Reverse {

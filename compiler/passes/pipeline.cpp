@@ -3,11 +3,13 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <cstdlib>
 
 #include "compiler/passes/passes.hpp"
 #include "compiler/plan/verify.hpp"
 #include "compiler/source/text.hpp"
+#include "stdlib/base/assertion.hpp"
 
 namespace hunch::passes {
 namespace {
@@ -79,6 +81,8 @@ void inspect(const Context& context, std::string_view stage) {
 }  // namespace
 
 Report run(Plan& plan, Selection selection, const Kept& kept) {
+  constexpr std::array last_forms{Pass::number_values, Pass::lift, Pass::interleave, Pass::narrow_states};
+  HUNCH_ASSERT(std::ranges::count_if(last_forms, [&](Pass pass) { return selection.has(pass); }) <= 1);
   Context context{plan, kept};
   for (const Step& step : pipeline) {
     if (!selection.has(step.pass)) continue;

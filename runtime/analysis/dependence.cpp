@@ -108,6 +108,7 @@ Link::Reach Dependence::intern(std::vector<std::uint32_t>& variables) {
 }
 
 std::span<const std::uint32_t> Dependence::members(Link::Reach reach) const {
+  HUNCH_ASSERT(reach != wide);
   return {set_members_.data() + set_starts_[reach], set_members_.data() + set_starts_[reach + 1]};
 }
 

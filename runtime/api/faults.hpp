@@ -5,6 +5,7 @@
 #include <new>
 
 #include "compiler/source/sources.hpp"
+#include "stdlib/base/assertion.hpp"
 #include "stdlib/foreign.hpp"
 
 namespace hunch::api {
@@ -19,6 +20,8 @@ auto reporting(const Sources& sources, Action action) {
     throw Error(sources.render(fault), fault.message, fault.hint, {std::move(at.file), at.line, at.column});
   } catch (const stdlib::Refusal& problem) {
     throw Error(problem.what());
+  } catch (const BrokenInvariant& bug) {
+    throw Error(bug.what());
   } catch (const std::bad_alloc&) {
     throw Error("the system is out of memory");
   }

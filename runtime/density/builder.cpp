@@ -196,6 +196,7 @@ ModelDensity DensityBuilder::compile(const Symbol& log_density, Target::Use use)
     const Integrated rest = integrate_out(total_, *effects_);
     total_ = rest.log_density;
     const auto own = std::ranges::find(values_, effects_->node(), &Symbol::node);
+    HUNCH_ASSERT(own != values_.end());
     *own = rest.mean + noise.emplace_back(Symbol::input(effects_->size())) / sqrt(rest.precision);
   }
   std::vector<Symbol> results{total_, concatenated(values_, sized)};

@@ -6,6 +6,7 @@
 
 #include "compiler/autodiff/evaluator.hpp"
 #include "runtime/density/log_density.hpp"
+#include "stdlib/base/assertion.hpp"
 #include "stdlib/random/random.hpp"
 
 namespace hunch::density {
@@ -53,7 +54,9 @@ class ModelDensity final : public LogDensity {
     std::copy_n(parts_.density.output(1), dimension(), gradient);
     return *parts_.density.output(0);
   }
+  /// Only for `Target::Use::values_too`.
   double log_density(const double* point) {
+    HUNCH_ASSERT(parts_.value_only.has_value());
     std::copy_n(point, dimension(), parts_.value_only->inputs());
     parts_.value_only->run();
     return *parts_.value_only->output(0);

@@ -56,6 +56,8 @@ class Machine {
 
   /// Sets all log weights to 0.
   void start(Mode mode, std::size_t lanes, Extremes extremes = Extremes::faulty) {
+    HUNCH_ASSERT(lanes == 1 || std::holds_alternative<Weighing>(mode) ||
+                 std::holds_alternative<Drawing>(mode));
     mode_ = mode;
     extremes_ = extremes;
     frames_.start(lanes);

@@ -6,8 +6,13 @@
 
 namespace hunch {
 
+/// The API turns it into a hunch::Error.
+struct BrokenInvariant : std::logic_error {
+  using std::logic_error::logic_error;
+};
+
 [[noreturn, gnu::cold, gnu::noinline]] inline void broken_invariant(const std::string& what) {
-  throw std::logic_error("internal error, which is a bug in Hunch: " + what);
+  throw BrokenInvariant("internal error, which is a bug in Hunch: " + what);
 }
 
 }  // namespace hunch

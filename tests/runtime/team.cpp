@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <vector>
 
+#include "compiler/source/limits.hpp"
 #include "tests/support/catch.hpp"
 
 namespace hunch::test {
@@ -33,6 +34,19 @@ TEST_CASE("a stop finds quick jobs no more than a turn ahead of slow ones", "[ru
     return reached[job] = first + (job == 0 ? 10 : 1);
   });
   CHECK(reached == std::vector<std::uint64_t>{510, 500});
+}
+
+TEST_CASE("a stop keeps later jobs from starting, and any other exception passes on", "[runtime]") {
+  std::vector<int> runs(6);
+  const auto count = [&](std::size_t, std::size_t job) { ++runs[job]; };
+  CHECK(engine::share_jobs_until_stopped(3, runs.size(), count));
+  CHECK_FALSE(engine::share_jobs_until_stopped(1, runs.size(), [&](std::size_t member, std::size_t job) {
+    if (job == 2) throw Stopped();
+    count(member, job);
+  }));
+  CHECK(runs == std::vector{2, 2, 1, 1, 1, 1});
+  CHECK_THROWS_AS(
+      engine::share_jobs_until_stopped(2, 4, [](std::size_t, std::size_t) { throw Fault({}, "no"); }), Fault);
 }
 
 }  // namespace hunch::test

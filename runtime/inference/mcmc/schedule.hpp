@@ -41,6 +41,7 @@ class Schedule {
   const Budget& budget() const { return budget_; }
 
   void add(std::unique_ptr<Update> update, std::string subject, std::string_view how) {
+    HUNCH_ASSERT(update != nullptr);
     entries_.push_back({std::move(update), std::move(subject), how});
   }
 
