@@ -91,7 +91,7 @@ inline Shape but_last_axes(const Shape& shape, std::size_t count) {
   return {shape.begin(), shape.end() - static_cast<std::ptrdiff_t>(count)};
 }
 
-/// Promotes `shape` to take in `other`, by NumPy's rules. False if they do not fit.
+/// Extends `shape` to take in `other`, by NumPy's rules. False if they do not fit.
 bool broadcast_into(Shape& shape, const Shape& other);
 bool broadcasts_to(const Shape& from, const Shape& to);
 

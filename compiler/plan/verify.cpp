@@ -36,7 +36,7 @@ constexpr std::array operation_names{
     "Map",    "Reduce",  "Apply",   "MatrixProduct", "Foreign",   "Pack",      "Pick",
     "Gather", "Scatter", "Require", "Expect",        "Fail",      "Draw",      "Complete",
     "Score",  "Measure", "Factor",  "Condition",     "Branch",    "Loop",      "Call",
-    "Clamp",  "Propose", "Narrow",  "Widen",         "DrawState", "ScoreState"};
+    "Clamp",  "Propose", "ToState", "FromState",     "DrawState", "ScoreState"};
 static_assert(operation_names.size() == std::variant_size_v<decltype(Instruction::op)>);
 
 std::size_t total_width(std::span<const Operand> operands) {

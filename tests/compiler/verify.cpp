@@ -260,7 +260,7 @@ TEST_CASE("a corrupted plan is refused, with the instruction and the rule", "[co
     refused("procedure 0: an input is no register", [](Plan& p) { p.procedures[0].inputs.push_back(1000); });
   }
   SECTION("states") {
-    refused("(Widen): it mixes up states and numbers", [](Plan& p) {
+    refused("(FromState): it mixes up states and numbers", [](Plan& p) {
       p.main.instructions.push_back({FromState{1}, 1, p.add_register(1), {p.outputs[1].value}});
     });
     refused("(Factor): it mixes up states and numbers", [](Plan& p) {

@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "runtime/inference/hamiltonian/tuning.hpp"
+#include "stdlib/base/constants.hpp"
 
 namespace hunch::inference::hamiltonian {
 
