@@ -4,6 +4,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 
 #include "compiler/bind/calls.hpp"
@@ -49,10 +50,7 @@ Value Expressions::evaluate(const ir::Expr& expr) {
             return ops::range(builder_, ends[0][0], ends[1][0]);
           },
           [&](const ir::Conditional&) { return conditional(expr); },
-          [&](const ir::Map& map) {
-            return ops::map(builder_, *map.function, evaluate_all(expr.operands),
-                            ops::guard_for(*map.function, expr.type));
-          },
+          [&](const ir::Map& function) { return map(*function.function, expr); },
           [&](const ir::Reduce& function) { return reduce(*function.reduction, expr); },
           [&](const ir::Apply& function) { return apply(*function.function, expr); },
           [&](const ir::MatrixProduct&) {
@@ -105,6 +103,19 @@ Term Expressions::open_state(const ir::OpenState& state) const {
                 fmt::format("'{}' does not occur in the data of {}", state.name, enumeration.name),
                 suggest(state.name, enumeration.states, "its states are"));
   return static_cast<double>(found - enumeration.states.begin() + 1);
+}
+
+Value Expressions::map(const stdlib::ElementFunction& function, const ir::Expr& expr) {
+  const ops::Guard guard = ops::guard_for(function, expr.type);
+  if (std::ranges::any_of(expr.operands, [](const ir::Expr& operand) { return operand.type.rank > 0; }))
+    return ops::map(builder_, function, evaluate_all(expr.operands), guard);
+  std::array<double, stdlib::ElementFunction::most_arguments> terms{};
+  for (std::size_t a = 0; a < expr.operands.size(); ++a) {
+    const Value scalar = evaluate(expr.operands[a]);
+    HUNCH_ASSERT(scalar.shape().empty());
+    terms.at(a) = scalar[0].raw();
+  }
+  return ops::map(builder_, function, std::span(terms).first(expr.operands.size()), guard);
 }
 
 /// A reduction over a range with random ends becomes a loop, since no array can have a random size.

@@ -36,6 +36,7 @@ class Expressions {
  private:
   Value read(const ir::Expr& name);
   Term open_state(const ir::OpenState& state) const;
+  Value map(const stdlib::ElementFunction& function, const ir::Expr& expr);
   Value reduce(const stdlib::Reduction& reduction, const ir::Expr& expr);
   Value apply(const stdlib::ArrayFunction& function, const ir::Expr& expr);
   Value conditional(const ir::Expr& expr);

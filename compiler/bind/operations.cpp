@@ -88,6 +88,18 @@ Value map(Builder& builder, const stdlib::ElementFunction& function, std::span<c
   return builder.emit(plan::Map{&function, guard}, size_of(shape), std::move(operands), shape, known);
 }
 
+Term map(Builder& builder, const stdlib::ElementFunction& function, std::span<const double> terms,
+         Guard guard) {
+  // A NaN is a register, a hole, or a constant that a guard may refuse.
+  if (std::ranges::none_of(terms, [](double term) { return std::isnan(term); })) {
+    const double result = function.scalar(terms.data());
+    if (guard != Guard::int_result || plan::ints.contains(result)) return result;
+  }
+  std::array<Value, stdlib::ElementFunction::most_arguments> arguments;
+  std::ranges::transform(terms, arguments.begin(), [](Term term) { return Value(term); });
+  return map(builder, function, std::span<const Value>(arguments).first(terms.size()), guard)[0];
+}
+
 Value map(Builder& builder, std::string_view function, std::initializer_list<Value> arguments) {
   const stdlib::ElementFunction* found = stdlib::find_element_function(function, arguments.size());
   HUNCH_ASSERT(found != nullptr);

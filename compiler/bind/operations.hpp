@@ -10,6 +10,10 @@ using Guard = plan::Map::Guard;
 Guard guard_for(const stdlib::ElementFunction& function, const ir::Type& result);
 Value map(Builder& builder, const stdlib::ElementFunction& function, std::span<const Value> arguments,
           Guard guard = Guard::none);
+/// Of scalars, each as `Term::raw`. Most of what loops and calls compute is such constants, so it makes no
+/// Value for them.
+Term map(Builder& builder, const stdlib::ElementFunction& function, std::span<const double> terms,
+         Guard guard);
 Value map(Builder& builder, std::string_view function, std::initializer_list<Value> arguments);
 Value reduce(Builder& builder, const stdlib::Reduction& reduction, const Value& array, bool int_result);
 Value apply(Builder& builder, const stdlib::ArrayFunction& function, std::span<const Value> arguments);
