@@ -65,10 +65,8 @@ constexpr std::array<Step, 13> pipeline{{
 }};
 // clang-format on
 
-bool is_set(const char* variable) {
-  return std::getenv(variable) !=
-         nullptr;  // NOLINT(concurrency-mt-unsafe): Hunch never changes the environment
-}
+// NOLINTNEXTLINE(concurrency-mt-unsafe): Hunch never changes the environment
+bool is_set(const char* variable) { return std::getenv(variable) != nullptr; }
 
 void inspect(const Context& context, std::string_view stage) {
   static const bool verifies = is_set("HUNCH_VERIFY");
