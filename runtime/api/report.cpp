@@ -2,6 +2,7 @@
 #include "runtime/io/report/report.hpp"
 
 #include "runtime/api/core.hpp"
+#include "runtime/api/faults.hpp"
 
 namespace hunch {
 

@@ -1,6 +1,7 @@
 // The library's functions.
 #include <cmath>
 
+#include "stdlib/base/constants.hpp"
 #include "stdlib/functions/elementwise.hpp"
 #include "tests/support/checks.hpp"
 #include "tests/support/instruction_sets.hpp"
