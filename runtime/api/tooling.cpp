@@ -17,11 +17,7 @@ std::vector<tooling::Statement> tooling::outline(std::string_view text, const st
   Sources sources;
   return api::reporting(sources, [&] {
     const std::uint32_t file = sources.add(name, text);
-    std::vector<Statement> statements;
-    for (const outline::Item& item : outline::items_of(sources.text(file), file))
-      statements.push_back({static_cast<Statement::Kind>(item.kind), item.text, item.subject, item.core,
-                            item.defines, item.changes, item.uses});
-    return statements;
+    return outline::items_of(sources.text(file), file);
   });
 }
 

@@ -1,6 +1,7 @@
 // The outline of a text, for the REPL and for editors.
 #pragma once
 
+#include <hunch/tooling.hpp>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -10,17 +11,8 @@
 /// What can be said of a text from its syntax alone. `hunch::tooling` describes these.
 namespace hunch::outline {
 
-struct Item {
-  enum class Kind { data, import, query, method, branch, question, other };
-
-  Kind kind = Kind::other;
-  std::string text;
-  std::string subject;
-  std::string core;
-  std::vector<std::string> defines;
-  std::vector<std::string> changes;
-  std::vector<std::string> uses;
-};
+/// Named apart from `syntax::Statement`, of which it is made.
+using Item = tooling::Statement;
 
 std::vector<Item> items_of(std::string_view text, std::uint32_t file);
 const std::vector<std::string>& keywords();
