@@ -104,8 +104,7 @@ struct Trial {
   Leanings counts;
 };
 
-///  Nothing if the counts are about what the prior would
-/// give.
+/// Nothing if the counts are about what the prior would give.
 std::optional<std::vector<double>> proposal_from(const stdlib::Table& table, std::span<const double> counts,
                                                  double effective_size) {
   const std::size_t states = table.states().extent;
@@ -116,7 +115,7 @@ std::optional<std::vector<double>> proposal_from(const stdlib::Table& table, std
     for (std::size_t i = start; i < start + states; ++i) {
       const double prior = prior_at(table, i);
       probabilities[i] = table_tuning.prior_share * prior +
-                         table_tuning.learned_share * (counts[i] + table_tuning.prior_draws * prior) /
+                         (1 - table_tuning.prior_share) * (counts[i] + table_tuning.prior_draws * prior) /
                              (total + table_tuning.prior_draws);
       if (counts[i] > 0) gain += counts[i] * std::log(probabilities[i] / prior);
     }

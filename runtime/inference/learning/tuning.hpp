@@ -44,9 +44,8 @@ struct TableTuning {
   double sufficient_efficiency = 0.5;
   /// The rounds that it takes at most.
   int most_rounds = 4;
-  /// A row is a mixture of its prior, which bounds the weights, and of what the trial shows.
+  /// A row keeps this share of its prior, which bounds the weights. The rest is what the trial shows.
   double prior_share = 0.1;
-  double learned_share = 0.9;
   /// The counts of a row start at so many draws from its prior, which steadies rows that are seldom reached.
   double prior_draws = 5;
   /// A table leans only if that gains so much log likelihood, and so much more for each effective draw: its
