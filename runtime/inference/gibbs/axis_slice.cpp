@@ -6,6 +6,7 @@
 #include "runtime/density/derived.hpp"
 #include "runtime/inference/gibbs/tuning.hpp"
 #include "runtime/inference/mcmc/metric.hpp"
+#include "runtime/inference/mcmc/window.hpp"
 
 namespace hunch::inference::gibbs {
 namespace {
@@ -18,7 +19,7 @@ class AxisSlice final : public mcmc::Copyable<AxisSlice> {
         blanket_(std::move(blanket)),
         for_results_(std::move(for_results)),
         warmup_(warmup),
-        window_end_(warmup / axis_tuning.watched_part + window_) {
+        window_{axis_tuning.first_window, warmup / axis_tuning.watched_part + axis_tuning.first_window} {
     for (mcmc::Vector* vector : {&point_, &gradient_, &trial_, &unit_, &axis_})
       *vector = mcmc::zeros(free_density.dimension());
   }
@@ -90,16 +91,15 @@ class AxisSlice final : public mcmc::Copyable<AxisSlice> {
 
   /// In growing windows, the first of which also fit the form of pooled normals.
   void tune(mcmc::Chain& chain) {
-    const bool tunes_pooling = !density_.pooled().empty() && 2 * window_end_ <= warmup_;
+    const bool tunes_pooling = !density_.pooled().empty() && 2 * window_.end <= warmup_;
     if (tunes_pooling) density_.observe(point_.data(), chain.random);
-    if (chain.adaptation < window_end_) return;
+    if (chain.adaptation < window_.end) return;
     if (tunes_pooling) {
       density_.retune();
       fit_.forget(density_.pooled());
     }
     fit_.finish(metric_, false);
-    window_ += window_ / 2;
-    window_end_ = window_end_ + 2 * window_ > warmup_ ? warmup_ : window_end_ + window_;
+    window_.advance(warmup_);
   }
 
   density::ModelDensity density_;
@@ -110,8 +110,7 @@ class AxisSlice final : public mcmc::Copyable<AxisSlice> {
   bool is_needed_ = false;
   mcmc::Metric metric_{density_.dimension()};
   mcmc::MetricFit fit_{density_.dimension()};
-  std::uint64_t window_ = axis_tuning.first_window;
-  std::uint64_t window_end_;
+  mcmc::Window window_;
   mcmc::Vector point_, gradient_, trial_, unit_, axis_;
 };
 

@@ -15,7 +15,7 @@ Adaptation::Adaptation(std::size_t dimension, std::uint64_t sweeps, std::optiona
 
 void Adaptation::restart() {
   fit_.clear();
-  window_end_ = window_ = adaptation_tuning.first_window;
+  window_ = {adaptation_tuning.first_window};
   transitions_ = steps_ = 0;
 }
 
@@ -57,9 +57,9 @@ void Adaptation::after(Dynamics& dynamics, LogDensity& density, stdlib::Random& 
   Position& position = dynamics.position;
   fit_.keep(position.point, position.gradient);
   const bool refits =
-      coordinates != nullptr && window_end_ <= sweeps_ * adaptation_tuning.reparameterising_fifths / 5;
-  if (refits && 2 * (window_end_ - sweep) <= window_) coordinates->observe(position.point.data());
-  if (sweep < window_end_) return;
+      coordinates != nullptr && window_.end <= sweeps_ * adaptation_tuning.reparameterising_fifths / 5;
+  if (refits && 2 * (window_.end - sweep) <= window_.length) coordinates->observe(position.point.data());
+  if (sweep < window_.end) return;
 
   if (refits) {
     coordinates->refit(position.point.data());
@@ -70,8 +70,7 @@ void Adaptation::after(Dynamics& dynamics, LogDensity& density, stdlib::Random& 
   fit_.finish(dynamics.metric, low_rank_);
   dynamics.find_step_size(density, random);
   transitions_ = steps_ = 0;
-  window_ += window_ / 2;
-  window_end_ = window_end_ + 2 * window_ > last_fit_ ? last_fit_ : window_end_ + window_;
+  window_.advance(last_fit_);
 }
 
 }  // namespace hunch::inference::hamiltonian

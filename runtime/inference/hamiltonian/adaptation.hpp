@@ -5,6 +5,7 @@
 
 #include "runtime/inference/hamiltonian/dynamics.hpp"
 #include "runtime/inference/hamiltonian/tuning.hpp"
+#include "runtime/inference/mcmc/window.hpp"
 
 namespace hunch::inference::hamiltonian {
 
@@ -48,8 +49,7 @@ class Adaptation {
   std::uint64_t last_fit_;
   double wanted_acceptance_;
   double highest_acceptance_;
-  std::uint64_t window_ = adaptation_tuning.first_window;
-  std::uint64_t window_end_ = window_;
+  mcmc::Window window_{adaptation_tuning.first_window};
   // Since the window began.
   double transitions_ = 0;
   double steps_ = 0;
