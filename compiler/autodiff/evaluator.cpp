@@ -15,11 +15,12 @@ namespace {
 class PrimitiveCall final : public simd::Callee {
  public:
   PrimitiveCall(const Primitive& primitive, std::vector<const double*> arguments, double* out)
-      : primitive_(primitive), arguments_(std::move(arguments)), out_(out) {}
-  void run() const override { primitive_.run(arguments_.data(), out_); }
+      : run_(primitive.run), arguments_(std::move(arguments)), out_(out) {}
+  void run() const override { run_(arguments_.data(), out_); }
 
  private:
-  const Primitive& primitive_;
+  /// A copy, so that it may own its work space.
+  decltype(Primitive::run) run_;
   std::vector<const double*> arguments_;
   double* out_;
 };
@@ -116,8 +117,8 @@ class Evaluator::Code {
     for (std::uint32_t i = 0; i < order.size(); ++i) add(order[i], order.arguments(i));
     for (const Symbol& root : wanted) ++items[outputs.emplace_back(order.position(root))].uses;
     for (const Symbol& input : inputs) {
-      if (const std::optional<std::uint32_t> i = order.find(input)) items[*i].place.offset = arena.size();
-      arena.resize(arena.size() + input.size());
+      if (const std::optional<std::uint32_t> i = order.find(input)) items[*i].place.offset = arena_size;
+      arena_size += input.size();
     }
     for (Item& item : items) fuse(item);
     arrange();
@@ -128,8 +129,9 @@ class Evaluator::Code {
   /// Those that have a step, in the order in which they run.
   std::vector<std::uint32_t> sequence;
   std::vector<std::uint32_t> outputs;
-  /// As it is before the first run.
-  std::vector<double> arena;
+  std::size_t arena_size = 0;
+  /// The scalars in the arena that are constant.
+  std::vector<std::pair<std::size_t, double>> presets;
 
   bool in_same_loop(const Item& a, const Item& b) const {
     return a.in_loop() && a.level == b.level && a.extent == b.extent;
@@ -179,11 +181,11 @@ class Evaluator::Code {
   }
 
   std::size_t take(std::size_t size) {
-    if (size > 1)
-      arena.resize((arena.size() + simd::step_padding - 1) / simd::step_padding * simd::step_padding);
-    const std::size_t offset = arena.size();
-    arena.resize(offset +
-                 (size > 1 ? (size + simd::step_padding - 1) / simd::step_padding * simd::step_padding : 1));
+    const auto padded = [size](std::size_t n) {
+      return size > 1 ? (n + simd::step_padding - 1) / simd::step_padding * simd::step_padding : n;
+    };
+    const std::size_t offset = padded(arena_size);
+    arena_size = offset + padded(size);
     return offset;
   }
 
@@ -216,35 +218,37 @@ class Evaluator::Code {
         item.place.constant = constants_.emplace_back(order[i])->values();
       } else if (item.species == Species::constant) {
         item.place.offset = take(item.size);
-        std::copy_n(order[i]->values(), item.size, &arena[item.place.offset]);
+        for (std::size_t k = 0; k < item.size; ++k) presets.emplace_back(item.place.offset + k, order[i][k]);
       }
     }
-    arena.resize(arena.size() + simd::step_padding);
+    arena_size += simd::step_padding;
   }
 
   std::vector<Symbol> constants_;
 };
 
 Evaluator::Evaluator(std::span<const Symbol> inputs, std::span<const Symbol> outputs)
-    : code_(std::make_shared<Code>(inputs, outputs)), arena_(code_->arena) {
-  link();
-}
-Evaluator::Evaluator(const Evaluator& other) : code_(other.code_), arena_(other.arena_) { link(); }
+    : code_(std::make_shared<Code>(inputs, outputs)) {}
+Evaluator::Evaluator(const Evaluator& other) { *this = other; }
 Evaluator::~Evaluator() = default;
 
 Evaluator& Evaluator::operator=(const Evaluator& other) {
   if (this == &other) return *this;
   code_ = other.code_;
   arena_ = other.arena_;
-  link();
+  callees_.clear();
+  steps_.clear();
+  outputs_.clear();
+  if (!arena_.empty()) link();
   return *this;
 }
 
 void Evaluator::link() {
   using Item = Code::Item;
-  callees_.clear();
-  steps_.clear();
-  outputs_.clear();
+  if (arena_.empty()) {
+    arena_.resize(code_->arena_size);
+    for (const auto& [offset, value] : code_->presets) arena_[offset] = value;
+  }
   const std::vector<Item>& items = code_->items;
   const auto address = [&](std::uint32_t i) {
     return (items[i].place.constant != nullptr ? items[i].place.constant : arena_.data()) +
@@ -258,7 +262,7 @@ void Evaluator::link() {
     simd::Step step{.op = item.op,
                     .n = static_cast<std::uint32_t>(item.extent),
                     .out = &arena_[item.place.offset],
-                    .in = {inputs(), inputs(), inputs()}};
+                    .in = {arena_.data(), arena_.data(), arena_.data()}};
     if (item.in_loop() && (previous == nullptr || !code_->in_same_loop(item, *previous))) {
       loop = steps_.size();
       steps_.push_back({.op = Op::loop, .n = step.n});
@@ -308,7 +312,9 @@ std::string Evaluator::listing() const {
     const Code::Item& item = code_->items[i];
     if (item.species != Species::constant)
       return item.size == 1 ? fmt::format("v{}", i) : fmt::format("v{}<{}>", i, item.size);
-    return item.size == 1 ? fmt::format("{:.6g}", arena_[item.place.offset])
+    return item.size == 1 ? fmt::format("{:.6g}", std::ranges::lower_bound(
+                                                      code_->presets, std::pair(item.place.offset, -infinity))
+                                                      ->second)
                           : fmt::format("<{} constants>", item.size);
   };
   std::string lines;

@@ -8,7 +8,8 @@ namespace hunch::autodiff {
 /// Computes some symbols for any values of their inputs, as straight-line code on one arena.
 ///
 /// Operations on long arrays are joined into loops over chunks, so that what they hand on is never stored
-/// whole. One thread uses it at a time; a copy shares the code and the constants.
+/// whole. One thread uses it at a time; a copy shares the code and the constants. It takes its memory
+/// when it is first used.
 class Evaluator {
  public:
   Evaluator(std::span<const Symbol> inputs, std::span<const Symbol> outputs);
@@ -17,9 +18,15 @@ class Evaluator {
   ~Evaluator();
 
   /// The inputs lie side by side, in their order. They start as 0.
-  double* inputs() { return arena_.data(); }
-  void run() { simd::run(steps_); }
-  /// It has the size of its symbol.
+  double* inputs() {
+    if (arena_.empty()) link();
+    return arena_.data();
+  }
+  void run() {
+    if (arena_.empty()) link();
+    simd::run(steps_);
+  }
+  /// It has the size of its symbol, and its place from the first use on.
   const double* output(std::size_t which) const { return outputs_[which]; }
 
   /// About how many scalar operations a run takes.

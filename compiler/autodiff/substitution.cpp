@@ -47,7 +47,66 @@ Symbol with_arguments(const Symbol& old, std::vector<Symbol> arguments) {
   return with_partials(arguments[0], slopes);
 }
 
+using Scalars = std::vector<Symbol>;
+
+Scalars parts_of(const Symbol& array, std::size_t size) {
+  Scalars parts;
+  for (std::size_t i = 0; i < size; ++i) parts.push_back(part(array, i));
+  return parts;
+}
+
+Scalars on_scalars(const Symbol& old, std::span<const Scalars* const> arguments) {
+  const auto at = [&](std::size_t k, std::size_t i) {
+    return (*arguments[k])[arguments[k]->size() > 1 ? i : 0];
+  };
+  Scalars results(old.size());
+  Scalars own(arguments.size());
+  switch (old->species) {
+    case Species::elementwise:
+      for (std::size_t i = 0; i < results.size(); ++i) {
+        for (std::size_t k = 0; k < own.size(); ++k) own[k] = at(k, i);
+        results[i] = stdlib::symbolic::elementwise(old->op, own);
+      }
+      return results;
+    case Species::reduction:
+      for (std::size_t i = 0; i < arguments[0]->size(); ++i)
+        results[0] = results[0] + (old->op == Op::sum   ? at(0, i)
+                                   : old->op == Op::dot ? at(0, i) * at(1, i)
+                                                        : log(at(0, i)));
+      return results;
+    case Species::linear:
+      old->matrix->for_each([&](const Sparse::Entry& entry) {
+        results[entry.row] = results[entry.row] + at(entry.column.array, entry.column.element) * entry.weight;
+      });
+      return results;
+    case Species::primitive:
+      for (std::size_t k = 0; k < own.size(); ++k)
+        own[k] = joined(*arguments[k], std::vector<std::size_t>(arguments[k]->size(), 1));
+      return parts_of(with_arguments(old, own), old.size());
+    default: return parts_of(old, old.size());
+  }
+}
+
 }  // namespace
+
+std::vector<Symbol> scalarised(std::span<const Symbol> roots) {
+  constexpr std::size_t longest = 36;
+  const Order order(roots, false);
+  bool is_short = true;
+  for (std::uint32_t i = 0; i < order.size(); ++i) is_short = is_short && order[i].size() <= longest;
+  std::vector<Scalars> fresh(order.size());
+  std::vector<const Scalars*> arguments;
+  for (std::uint32_t i = 0; i < order.size() && is_short; ++i) {
+    arguments.clear();
+    for (const std::uint32_t argument : order.arguments(i)) arguments.push_back(&fresh[argument]);
+    fresh[i] = on_scalars(order[i], arguments);
+  }
+  Scalars all;
+  for (const Symbol& root : roots)
+    std::ranges::copy(is_short ? fresh[order.position(root)] : parts_of(root, root.size()),
+                      std::back_inserter(all));
+  return all;
+}
 
 std::vector<Symbol> merged(std::span<const Symbol> roots) {
   const Order order(roots);

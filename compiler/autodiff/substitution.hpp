@@ -8,6 +8,10 @@ namespace hunch::autodiff {
 /// The same values, with nothing computed twice.
 std::vector<Symbol> merged(std::span<const Symbol> roots);
 
+/// One scalar for each element of each root. If all arrays are short, the scalars are computed one by one,
+/// which saves picking them together. They then have no derivatives.
+std::vector<Symbol> scalarised(std::span<const Symbol> roots);
+
 struct Replacement {
   Symbol part;
   Symbol value;

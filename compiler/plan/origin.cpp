@@ -5,8 +5,10 @@
 
 namespace hunch::plan {
 
-Origin origin_of(const Plan& plan, const Instruction& instruction, std::uint32_t element) {
-  const Origin origin = instruction.origin.from(element);
+Origin origin_of(const Plan& plan, const Instruction& instruction, std::uint32_t element,
+                 std::uint32_t instance) {
+  const Origin origin = instruction.origin.from(element + instance * instruction.origin.each);
+  if (origin.each > 0) return {origin.iteration, origin.first == 0 ? 0 : origin.first + origin.skipped};
   return origin.iteration == Origin::listed ? plan.origins[origin.first] : origin;
 }
 

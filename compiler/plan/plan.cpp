@@ -10,6 +10,7 @@ template <class B, class I>
 std::span<B> inner_blocks(I& instruction) {
   if (auto* branch = std::get_if<Branch>(&instruction.op)) return branch->arms;
   if (auto* loop = std::get_if<Loop>(&instruction.op)) return {&loop->body, 1};
+  if (auto* scan = std::get_if<Scan>(&instruction.op)) return {&scan->body, 1};
   return {};
 }
 

@@ -14,8 +14,8 @@
 #include "stdlib/distributions/table.hpp"
 
 /// A program bound to its data: single-assignment instructions on registers of known size.
-/// Whatever depends on the data alone is gone, loops and calls included. What remains of control flow is
-/// random.
+/// Whatever depends on the data alone is gone. The independent iterations of a counted loop are the elements
+/// of instructions, and what they hand to each other is a Scan. All other control flow is random.
 namespace hunch::plan {
 
 /// Two registers that hold one value for all lanes: `Bound::constants` and `Plan::evidence`.
@@ -102,6 +102,9 @@ struct Score {  // outcome, arguments…; adds the log density to the log weight
   enum class Of { observation, prior, proposal };  // a proposal's is subtracted
   stdlib::DistributionPtr distribution;
   Of of = Of::observation;
+  /// In a loop with several observations, where the pointwise log likelihood is wanted: how many places later
+  /// than in the plan each element is observed in the program.
+  std::shared_ptr<const std::vector<std::int32_t>> delays = nullptr;
 };
 struct Measure {  // x, arguments…
   stdlib::DistributionPtr distribution;
@@ -119,6 +122,13 @@ struct Loop {  // condition, inputs; the body yields the next values of its firs
 };
 struct Call {  // inputs
   std::size_t procedure;
+};
+/// A recurrence, whose body neither draws nor weighs. The body yields the next values of the carried scalars,
+/// then `kept` scalars, then others. The result has all values of each kept one, and then the last of the
+/// others.
+struct Scan {  // the starts of the carried scalars, series with a scalar for each step, other inputs
+  Block body;
+  std::uint32_t steps, carried, series, kept;
 };
 
 // Directives, which a pass consumes or drops before the plan runs.
@@ -151,17 +161,23 @@ struct Origin {
   /// As `iteration`: `first` is a position in `Plan::origins`, which has an entry for each element.
   static constexpr std::uint32_t listed = 0xffffffff;
 
-  /// Of the innermost unrolled loop: its position in `Bound::iterations`, from 1.
+  /// Of the innermost counted loop: its position in `Bound::iterations`, from 1.
   std::uint32_t iteration = 0;
   /// The position of the first element in its array, from 1; 0 for a scalar.
   std::uint32_t first = 0;
+  /// In a loop that is not unrolled: how many elements each iteration has, and how many of the first
+  /// iteration's are not the instruction's. The iterations follow each other in `Bound::iterations`.
+  std::uint32_t each = 0;
+  std::uint32_t skipped = 0;
 
   Origin from(std::uint32_t element) const {
-    return {iteration, first == 0 && iteration != listed ? 0 : first + element};
+    if (each == 0) return {iteration, first == 0 && iteration != listed ? 0 : first + element};
+    return {iteration == 0 ? 0 : iteration + (skipped + element) / each, first, each,
+            (skipped + element) % each};
   }
 };
 
-/// One iteration of a loop that is gone from the plan.
+/// One iteration of a counted loop.
 struct Iteration {
   std::uint32_t outer;
   ir::VariableId variable;
@@ -170,8 +186,8 @@ struct Iteration {
 
 struct Instruction {
   std::variant<Map, Reduce, Apply, MatrixProduct, Foreign, Pack, Pick, Gather, Scatter, Require, Expect, Fail,
-               Draw, Complete, Score, Measure, Factor, Condition, Branch, Loop, Call, Clamp, Propose, ToState,
-               FromState, DrawState, ScoreState>
+               Draw, Complete, Score, Measure, Factor, Condition, Branch, Loop, Call, Scan, Clamp, Propose,
+               ToState, FromState, DrawState, ScoreState>
       op;
   std::uint32_t count = 1;
   Operand result;  // of width 0 if there is none
@@ -343,7 +359,9 @@ std::vector<stdlib::Column> fixed_arguments(const Plan& plan, const Instruction&
 /// that depends on those is NaN.
 Interval fixed_support(const Plan& plan, const Instruction& site, std::uint32_t element);
 
-Origin origin_of(const Plan& plan, const Instruction& instruction, std::uint32_t element);
+/// `instance` counts the runs of its block: the steps of a Scan, or the elements of a Branch.
+Origin origin_of(const Plan& plan, const Instruction& instruction, std::uint32_t element,
+                 std::uint32_t instance = 0);
 /// To end a message with: ", at element 3, where i = 2".
 std::string describe(Origin origin, std::span<const Iteration> iterations, const ir::Program& program);
 

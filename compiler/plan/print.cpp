@@ -44,6 +44,7 @@ std::string operation(const Instruction& instruction) {
           [](const Branch&) { return Text("branch"); },
           [](const Loop&) { return Text("loop"); },
           [](const Call& op) { return fmt::format("call procedure {}", op.procedure); },
+          [](const Scan& op) { return fmt::format("scan {} steps", op.steps); },
           [](const Clamp&) { return Text("clamp"); },
           [&](const Propose& op) {
             return (op.use == Propose::For::importance ? "propose " : "move by ") + law;

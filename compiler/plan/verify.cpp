@@ -36,7 +36,7 @@ constexpr std::array operation_names{
     "Map",    "Reduce",  "Apply",   "MatrixProduct", "Foreign",   "Pack",      "Pick",
     "Gather", "Scatter", "Require", "Expect",        "Fail",      "Draw",      "Complete",
     "Score",  "Measure", "Factor",  "Condition",     "Branch",    "Loop",      "Call",
-    "Clamp",  "Propose", "ToState", "FromState",     "DrawState", "ScoreState"};
+    "Scan",   "Clamp",   "Propose", "ToState",       "FromState", "DrawState", "ScoreState"};
 static_assert(operation_names.size() == std::variant_size_v<decltype(Instruction::op)>);
 
 std::size_t total_width(std::span<const Operand> operands) {
@@ -144,13 +144,30 @@ class FormChecker {
     runs(op.arms, 1, instruction_.result.width);
   }
   void operator()(const Loop& op) const {
+    single();
     runs({&op.body, 1}, 1, instruction_.result.width + 1);
     demand(op.carried <= op.body.inputs.size(), "it carries more inputs than it has");
     result_width(total_width(operands_.subspan(1, op.carried)));
   }
   void operator()(const Call& op) const {
     demand(op.procedure < plan_.procedures.size(), "its procedure does not exist");
+    single();
     runs({&plan_.procedures[op.procedure], 1}, 0, instruction_.result.width);
+  }
+  void operator()(const Scan& op) const {
+    single();
+    operand_count(op.body.inputs.size());
+    demand(op.carried + op.series <= operands_.size() && op.carried + op.kept <= op.body.yield.width,
+           "its body has too few inputs, or yields too little");
+    for (std::size_t p = 0; p < operands_.size(); ++p) {
+      const std::size_t size = size_of_register(plan_, op.body.inputs[p]);
+      demand(size == 1 || p >= op.carried + op.series, "a carried value or a series is no scalar");
+      operand_width(p, p >= op.carried && p < op.carried + op.series ? op.steps : size);
+    }
+    result_width(std::size_t{op.kept} * (op.steps - 1) + op.body.yield.width - op.carried);
+    demand(find(plan_, op.body.instructions,
+                [](const Instruction& i) { return is_site(i) || is_evidence(i); }) == nullptr,
+           "its body draws or weighs");
   }
   void operator()(const Clamp& /*op*/) const { scalars(2, 0); }
   void operator()(const Propose& op) const {
@@ -238,7 +255,6 @@ class FormChecker {
 
   /// After `conditions` scalars, the operands are the inputs of the blocks.
   void runs(std::span<const Block> blocks, std::size_t conditions, std::size_t yield) const {
-    single();
     std::vector<std::size_t> widths(conditions, 1);
     for (const Block& block : blocks) {
       for (const Register input : block.inputs) widths.push_back(size_of_register(plan_, input));
@@ -264,7 +280,7 @@ void check_form(const Plan& plan, const Instruction& instruction) {
   const Origin origin = instruction.origin;
   demand(origin.iteration == Origin::listed
              ? std::size_t{origin.first} + instruction.count <= plan.origins.size()
-             : origin.iteration <= plan.bound->iterations.size(),
+             : origin.from(instruction.count - 1).iteration <= plan.bound->iterations.size(),
          "its origin does not exist");
   std::visit(FormChecker(plan, instruction), instruction.op);
 }

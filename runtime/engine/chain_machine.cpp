@@ -47,13 +47,17 @@ bool ChainMachine::record(std::span<const Slice> slices, double* terms) {
   try {
     for (const Slice& slice : slices) {
       const Instruction& instruction = code().instructions()[slice.instruction];
-      const bool is_control = plan::is_control(instruction);
-      set_mode(is_control ? Mode(Weighing()) : Recording{terms});
-      execute(instruction, slice.first, slice.count);
-      if (is_control)
-        *terms++ = std::exchange(log_weights()[0], 0);
-      else
+      if (!plan::is_control(instruction)) {
+        set_mode(Recording{terms});
+        execute(instruction, slice.first, slice.count);
         terms = std::get<Recording>(mode()).next;
+        continue;
+      }
+      set_mode(Weighing());
+      for (std::uint32_t e = slice.first; e < slice.first + slice.count; ++e) {
+        execute(instruction, e, 1);
+        *terms++ = std::exchange(log_weights()[0], 0);
+      }
     }
   } catch (const Fault&) {
     start(Weighing(), 1);

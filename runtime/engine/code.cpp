@@ -74,6 +74,8 @@ void Code::lay_out(const plan::Block& block, Storage storage, std::vector<std::s
     const plan::Instruction& instruction = block.instructions[i];
     if (instruction.result.width > 0)
       place(instruction.result.reg, instruction.is<plan::ToState, plan::DrawState>() ? states : reals);
+    if (const auto* scan = instruction.as<plan::Scan>())
+      embed(scan->body, reals.take(frame_size(scan->body)));
     for_each_register(instruction, [&](plan::Register reg) {
       const auto found = last_use[reg] == i ? live.find(reg) : live.end();
       if (found == live.end()) return;
@@ -83,11 +85,20 @@ void Code::lay_out(const plan::Block& block, Storage storage, std::vector<std::s
     std::size_t widest = std::max(instruction.result.width, 1U);
     for (const plan::Operand& operand : instruction.operands)
       widest = std::max<std::size_t>(widest, instruction.is<plan::Gather, plan::Pick>() ? 0 : operand.width);
+    if (const auto* scan = instruction.as<plan::Scan>())
+      widest += scan->steps * scan->body.instructions.size();
     work_ += widest * instruction.count;
     most_operands_ = std::max(most_operands_, instruction.operands.size());
   }
   frame_sizes_[&block] = reals.size();
   state_count_ += states.size();
+}
+
+void Code::embed(const plan::Block& block, std::size_t first_cell) {
+  for (const plan::Register input : block.inputs) places_[input] += first_cell;
+  for (const plan::Instruction& instruction : block.instructions) {
+    if (instruction.result.width > 0) places_[instruction.result.reg] += first_cell;
+  }
 }
 
 /// As many as keep the registers in cache. Where that is few, long arrays are better vectors than the lanes

@@ -35,6 +35,8 @@ class Code {
 
  private:
   void lay_out(const plan::Block& block, Storage storage, std::vector<std::size_t>& last_use);
+  /// Moves the registers of a block into the frame around it.
+  void embed(const plan::Block& block, std::size_t first_cell);
 
   plan::Plan plan_;
   std::vector<std::size_t> places_;

@@ -60,17 +60,10 @@ class DefinedDistribution final : public stdlib::Distribution {
     std::vector<stdlib::Blocks> inputs(arguments.begin(), arguments.end());
     inputs.push_back(x);
     const std::size_t count = std::ranges::max(inputs, {}, &stdlib::Blocks::count).count;
-    Tracer tracer(log_density_.plan(), log_density_.budget());
-    std::vector<stdlib::Symbol> results;
-    for (std::size_t i = 0; i < count; ++i) {
-      std::vector<stdlib::Symbol> own(inputs.size());
-      std::ranges::transform(inputs, own.begin(),
-                             [i](const stdlib::Blocks& input) { return input.instance(i).values; });
-      const auto [value, checks] = tracer.run(log_density_.plan().main, own);
-      results.push_back(value + checks);
-    }
-    return select(x.values >= fixed_support_.lower && x.values <= fixed_support_.upper,
-                  joined(results, std::vector<std::size_t>(count, 1)), -infinity);
+    const auto [value, faults] =
+        Tracer(log_density_.plan(), log_density_.budget()).run(log_density_.plan().main, inputs, count);
+    return select(x.values >= fixed_support_.lower && x.values <= fixed_support_.upper, value + faults,
+                  -infinity);
   }
 
   Interval support(stdlib::Arguments arguments) const override {

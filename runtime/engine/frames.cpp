@@ -80,8 +80,9 @@ const Instruction* Frames::next() {
 }
 
 /// A loop's result holds its carried values between iterations.
-void Frames::begin(const Instruction& instruction) {
+void Frames::begin(const Instruction& instruction, std::uint32_t element) {
   frame_->control = &instruction;
+  frame_->element = element;
   frame_->arm = 0;
   frame_->rounds = 0;
   frame_->scouted = false;
@@ -98,8 +99,9 @@ void Frames::begin(const Instruction& instruction) {
 void Frames::choose_lanes() {
   static constexpr double always = 1;
   Frame& frame = *frame_;
-  const stdlib::Column condition =
-      frame.control->is<plan::Call>() ? stdlib::Column{&always} : column(frame.control->operands[0]);
+  const stdlib::Column condition = frame.control->is<plan::Call>()
+                                       ? stdlib::Column{&always}
+                                       : column(frame.control->operands[0], frame.element);
   frame.waiting.resize(frame.lanes);
   std::size_t count = 0;
   for (std::uint32_t lane = 0; lane < frame.lanes; ++lane) {
@@ -153,7 +155,7 @@ void Frames::enter() {
   Operand state = control.result;
   for (std::size_t input = 0; input < block.inputs.size(); ++input, state.offset += source++->width) {
     state.width = source->width;
-    const stdlib::Column from = column(input < carried && state.width > 0 ? state : *source);
+    const stdlib::Column from = column(input < carried && state.width > 0 ? state : *source, outer.element);
     double* to = inner.cells + code_.cell({block.inputs[input]}) * lanes;
     for (std::size_t k = 0; k < from.width; ++k, to += lanes) {
       const double* row = from.input(k).data;
@@ -176,7 +178,7 @@ void Frames::leave() {
   const std::uint32_t* chosen = &outer.waiting[remaining];
 
   for (std::size_t k = 0; k < control.result.width; ++k, yield += lanes) {
-    double* to = cells(control.result) + k * outer.lanes;
+    double* to = cells(control.result.from(outer.element)) + k * outer.lanes;
     for (std::size_t i = 0; i < lanes; ++i) to[chosen[i]] = yield[i];
   }
   const double own_iteration = control.is<plan::Branch>() ? 0 : 1;

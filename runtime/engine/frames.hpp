@@ -25,6 +25,7 @@ struct Frame {
   /// The branch, loop or call in progress, and the lanes that have yet to run its block.
   /// The frame above works on the last of them.
   const plan::Instruction* control = nullptr;
+  std::uint32_t element = 0;
   std::vector<std::uint32_t> waiting;
   std::size_t arm = 0;
   std::size_t rounds = 0;
@@ -46,8 +47,8 @@ class Frames {
     std::fill_n(main_->weights, lanes, 0.0);
     std::fill_n(main_->iterations, lanes, 0.0);
   }
-  /// Starts a branch, loop or call.
-  void begin(const plan::Instruction& instruction);
+  /// Starts one element of a branch, loop or call.
+  void begin(const plan::Instruction& instruction, std::uint32_t element = 0);
   /// Goes on to the next instruction in it that is none of those, and which is to run in `top()`. Null at the
   /// end.
   const plan::Instruction* next();

@@ -33,9 +33,15 @@ void Machine::execute(const Instruction& instruction, std::uint32_t first, std::
   loaded_element_ = first;
   try {
     std::visit(
-        Overloaded{[&](const plan::Branch&) { run_control(instruction); },
-                   [&](const plan::Loop&) { run_control(instruction); },
-                   [&](const plan::Call&) { run_control(instruction); },
+        Overloaded{[&](const plan::Branch&) {
+                     run_control(instruction, {0, first, count});
+                   },
+                   [&](const plan::Loop&) {
+                     run_control(instruction, {0, first, count});
+                   },
+                   [&](const plan::Call&) {
+                     run_control(instruction, {0, first, count});
+                   },
                    [](const plan::Propose&) {},  // a `move`, which its update draws from
                    [](const plan::Clamp&) { broken_invariant("a plan runs before its evidence is applied"); },
                    [&](const auto& op) {
@@ -47,9 +53,42 @@ void Machine::execute(const Instruction& instruction, std::uint32_t first, std::
   }
 }
 
-void Machine::run_control(const Instruction& instruction) {
-  frames_.begin(instruction);
-  while (const Instruction* next = frames_.next()) execute(*next, 0, next->count);
+void Machine::run_control(const Instruction& instruction, Slice slice) {
+  const std::uint32_t outer = instance_;
+  for (std::uint32_t e = slice.first; e < slice.first + slice.count; ++e) {
+    instance_ = outer + e;
+    frames_.begin(instruction, e);
+    while (const Instruction* next = frames_.next()) execute(*next, 0, next->count);
+  }
+  instance_ = outer;
+}
+
+/// The body has its registers in the frame around it.
+void Machine::run(const plan::Scan& op, const Instruction& instruction, Slice /*slice*/) {
+  const plan::Block& body = op.body;
+  const std::size_t lanes = frames_.top().lanes;
+  const auto give = [&](std::size_t input, Operand value) {
+    frames_.copy(frames_.column(value), frames_.cells({body.inputs[input]}));
+  };
+  const auto is_series = [&](std::size_t input) { return input - op.carried < op.series; };
+  for (std::size_t p = 0; p < body.inputs.size(); ++p) {
+    if (!is_series(p)) give(p, instruction.operands[p]);
+  }
+  const double* const kept = frames_.cells(body.yield) + op.carried * lanes;
+  double* const out = frames_.cells(instruction.result);
+  for (std::uint32_t step = 0; step < op.steps; ++step) {
+    if (step % longest_run == 0) poll();
+    instance_ = step;
+    for (std::size_t p = op.carried; is_series(p); ++p)
+      give(p, {instruction.operands[p].reg, instruction.operands[p].offset + step, 1});
+    for (const Instruction& inner : body.instructions) execute(inner, 0, inner.count);
+    for (std::uint32_t p = 0; p < op.carried; ++p) give(p, {body.yield.reg, p, 1});
+    for (std::size_t k = 0; k < op.kept; ++k)
+      std::copy_n(kept + k * lanes, lanes, out + (k * op.steps + step) * lanes);
+  }
+  instance_ = 0;
+  std::copy_n(kept + op.kept * lanes, (body.yield.width - op.carried - op.kept) * lanes,
+              out + std::size_t{op.kept} * op.steps * lanes);
 }
 
 /// Elements join up if each operand then is one value for all instances, or a flat span of them. In one lane,
@@ -97,7 +136,7 @@ Machine::Run Machine::load(const Instruction& instruction, std::uint32_t element
 Fault Machine::fault(const Instruction& instruction, std::size_t instance, const std::string& message) const {
   const plan::Plan& plan = code_.plan();
   const auto element = static_cast<std::uint32_t>(loaded_element_ + instance / frames_.top().lanes);
-  return {instruction.where, message + plan::describe(plan::origin_of(plan, instruction, element),
+  return {instruction.where, message + plan::describe(plan::origin_of(plan, instruction, element, instance_),
                                                       plan.bound->iterations, *plan.bound->program)};
 }
 

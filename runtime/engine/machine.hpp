@@ -60,6 +60,7 @@ class Machine {
                  std::holds_alternative<Drawing>(mode));
     mode_ = mode;
     extremes_ = extremes;
+    instance_ = 0;
     frames_.start(lanes);
   }
   void set_mode(Mode mode) { mode_ = mode; }
@@ -103,7 +104,8 @@ class Machine {
     const auto* drawing = std::get_if<Drawing>(&mode_);
     return drawing != nullptr ? drawing->random : nullptr;
   }
-  void run_control(const plan::Instruction& instruction);
+  void run_control(const plan::Instruction& instruction, Slice slice);
+  void run(const plan::Scan& op, const plan::Instruction& instruction, Slice slice);
   /// Calls `f(run)` with `columns_` set to the operands, in as few runs as the layout allows.
   template <class F>
   void for_runs(const plan::Instruction& instruction, Slice slice, F f) {
@@ -167,6 +169,8 @@ class Machine {
   std::array<double, 2> powers_{1, 1};
 
   std::uint32_t loaded_element_ = 0;
+  /// For faults: the step of the Scan, or the element of the Branch, whose block is running.
+  std::uint32_t instance_ = 0;
   Aligned<double> terms_;
   std::vector<stdlib::Column> columns_;
 

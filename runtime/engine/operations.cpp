@@ -52,11 +52,12 @@ void Machine::run(const plan::Map& op, const Instruction& instruction, Slice sli
   });
 }
 
-/// Like Apply and MatrixProduct, it has several elements only in a lifted plan, which runs in one lane.
 void Machine::run(const plan::Reduce& op, const Instruction& instruction, Slice slice) {
+  const std::size_t lanes = frames_.top().lanes;
+  for (; lanes > 1 && slice.count > 1; --slice.count) run(op, instruction, {0, slice.first++, 1});
+  loaded_element_ = slice.first;
   const Column array = frames_.column(instruction.operands[0], slice.first);
   double* out = frames_.cells(instruction.result.from(slice.first));
-  const std::size_t lanes = frames_.top().lanes;
   if (lanes == 1) {
     for (std::size_t e = 0; e < slice.count; ++e)
       out[e] = op.reduction->apply(array.data + e * instruction.operands[0].step, array.width);
@@ -98,10 +99,11 @@ void Machine::run(const plan::Apply& op, const Instruction& instruction, Slice s
 }
 
 void Machine::run(const plan::MatrixProduct& op, const Instruction& instruction, Slice slice) {
+  const std::size_t lanes = frames_.top().lanes;
+  for (; lanes > 1 && slice.count > 1; --slice.count) run(op, instruction, {0, slice.first++, 1});
   const Column left = frames_.column(instruction.operands[0], slice.first);
   const Column right = frames_.column(instruction.operands[1], slice.first);
   double* out = frames_.cells(instruction.result.from(slice.first));
-  const std::size_t lanes = frames_.top().lanes;
   if (lanes == 1) {
     for (std::size_t e = 0; e < slice.count; ++e)
       plan::multiply(op, left.data + e * instruction.operands[0].step,
@@ -190,8 +192,9 @@ void Machine::run(const plan::Gather& op, const Instruction& instruction, Slice 
   });
 }
 
-void Machine::run(const plan::Scatter& op, const Instruction& instruction, Slice /*slice*/) {
-  const stdlib::Output out = load(instruction, 0, 1).out;
+void Machine::run(const plan::Scatter& op, const Instruction& instruction, Slice slice) {
+  for (; slice.count > 1; --slice.count) run(op, instruction, {0, slice.first++, 1});
+  const stdlib::Output out = load(instruction, slice.first, 1).out;
   frames_.copy(columns_[0], out.data);
   const Column part = columns_[1];
   for (std::size_t lane = 0; lane < frames_.top().lanes; ++lane) {

@@ -7,6 +7,7 @@
 #include <boost/container/small_vector.hpp>
 #include <numeric>
 
+#include "compiler/autodiff/scan.hpp"
 #include "compiler/plan/arithmetic.hpp"
 #include "runtime/engine/routine.hpp"
 #include "stdlib/base/overloaded.hpp"
@@ -76,12 +77,14 @@ Symbol gathered(const plan::Gather& op, std::span<const Blocks> operands, std::s
                  select(rows >= 0.0, rows * static_cast<double>(width) + starts, -1), count * width);
 }
 
-Symbol scattered(const plan::Scatter& op, std::span<const Blocks> operands) {
+Symbol scattered(const plan::Scatter& op, std::span<const Blocks> operands, std::size_t count) {
   const std::size_t size = operands[0].width();
   const std::size_t width = operands[1].width();
-  const Symbol rows = tabulated(size, [&](std::size_t i) { return i / width; });
-  return select(rows == row_at(op.axes, operands.subspan(2)), operands[1].spread(size / width),
-                operands[0].values);
+  const Symbol rows = tabulated(count * size, [&](std::size_t i) { return i % size / width; });
+  const Symbol parts = pick(operands[1].spread(count), count * size,
+                            [&](std::size_t i) { return i / size * width + i % width; });
+  return select(rows == repeated(row_at(op.axes, operands.subspan(2)), count, size), parts,
+                operands[0].spread(count));
 }
 
 /// One element of the instruction, with its operands as inputs. A site becomes the score of its outcome.
@@ -107,13 +110,17 @@ Tracer::Tracer(const plan::Plan& plan, const Budget& budget)
   cells_.resize(starts_.back() + 1);
 }
 
-void Tracer::bind(plan::Operand first, const Symbol& values) {
+void Tracer::bind(plan::Operand first, const Symbol& values) { bind(first, values, 0); }
+
+void Tracer::bind(plan::Operand first, const Symbol& values, std::uint32_t stride) {
+  strides_.push_back(values.size() > 1 ? stride : 0);
   Cell* to = cells(first);
   for (std::uint32_t k = 0; k < first.width; ++k) to[k] = {static_cast<std::uint32_t>(symbols_.size()), k};
   symbols_.push_back(values);
 }
 
 void Tracer::bind(std::span<const plan::Operand> scalars, const Symbol& values) {
+  strides_.push_back(0);
   for (std::uint32_t k = 0; k < scalars.size(); ++k)
     *cells(scalars[k]) = {static_cast<std::uint32_t>(symbols_.size()), k};
   symbols_.push_back(values);
@@ -122,6 +129,7 @@ void Tracer::bind(std::span<const plan::Operand> scalars, const Symbol& values) 
 void Tracer::set(plan::Operand scalar, double value) {
   const auto [entry, fresh] = numbers_.try_emplace(std::bit_cast<std::uint64_t>(value), symbols_.size());
   if (fresh) symbols_.emplace_back(value);
+  strides_.resize(symbols_.size());
   *cells(scalar) = {entry->second, 0};
 }
 
@@ -149,6 +157,30 @@ std::vector<Blocks> Tracer::read(std::span<const plan::Operand> operands, std::u
   return all;
 }
 
+bool Tracer::varies(plan::Operand operand, std::uint32_t count) const {
+  return instances_ > 1 && !operand.is_fixed() &&
+         std::any_of(cells(operand), cells(operand) + operand.extent(count),
+                     [&](Cell cell) { return strides_[cell.array] != 0; });
+}
+
+Blocks Tracer::read_instances(plan::Operand operand, std::uint32_t count, std::size_t instances) const {
+  if (!varies(operand, count)) {
+    Blocks own = read(operand, 0, count);
+    if (own.count == 1) return own;
+    return {Blocks{own.values, 1, own.count * own.width()}.spread(instances), instances * count,
+            operand.width};
+  }
+  stdlib::Sparse matrix;
+  matrix.columns.reserve(instances * count * operand.width);
+  for (std::uint32_t i = 0; i < instances; ++i) {
+    for (std::uint32_t e = 0; e < count; ++e) {
+      for (const Cell cell : std::span(cells(operand.from(e)), operand.width))
+        matrix.columns.push_back({cell.array, cell.element + i * strides_[cell.array]});
+    }
+  }
+  return {linear_map(symbols_, std::move(matrix)), instances * count, operand.width};
+}
+
 void Tracer::copy(const plan::Instruction& instruction, std::uint32_t first, std::uint32_t count) {
   plan::Operand to = instruction.result.from(first);
   for (std::uint32_t e = first; e < first + count; ++e) {
@@ -168,13 +200,24 @@ Symbol Tracer::run(const plan::Instruction& instruction, std::uint32_t first, st
   std::vector<plan::Operand> sources = instruction.operands;
   if (instruction.is<plan::Draw>()) sources.insert(sources.begin(), instruction.result);
   if (instruction.is<plan::Complete>()) sources[0] = instruction.result;
-  const std::vector<Blocks> operands = read(sources, first, count);
-  std::optional<std::pair<Symbol, Symbol>> outcome = compute(instruction, operands, count);
-  if (!outcome) outcome = on_machine(instruction, operands, count);
+  const bool differ =
+      std::ranges::any_of(sources, [&](plan::Operand source) { return varies(source, count); });
+  std::vector<Blocks> operands(sources.size());
+  std::ranges::transform(sources, operands.begin(), [&](plan::Operand source) {
+    return differ ? read_instances(source, count, instances_) : read(source, first, count);
+  });
+  if (instruction.is<plan::Scan>()) {
+    scan(instruction, operands);
+    return 0;
+  }
+  const auto all = static_cast<std::uint32_t>(differ ? instances_ * count : count);
+  std::optional<std::pair<Symbol, Symbol>> outcome = compute(instruction, operands, all);
+  if (!outcome) outcome = on_machine(instruction, operands, all);
   const plan::Operand result = instruction.result.from(first);
   if (!plan::is_site(instruction) && result.width > 0)
-    bind({result.reg, result.offset, result.width * count}, outcome->first);
-  return outcome->second;
+    bind({result.reg, result.offset, result.width * count}, outcome->first,
+         differ ? result.width * count : 0);
+  return differ ? outcome->second : Blocks{outcome->second, 1, count}.spread(count > 1 ? instances_ : 1);
 }
 
 std::optional<std::pair<Symbol, Symbol>> Tracer::compute(const plan::Instruction& instruction,
@@ -203,39 +246,72 @@ std::optional<std::pair<Symbol, Symbol>> Tracer::compute(const plan::Instruction
                 product(left, {operands[1].values, operands[1].count, op.inner, op.columns}).spread(count));
           },
           [&](const plan::Gather& op) { return value(gathered(op, operands, count, width)); },
-          [&](const plan::Scatter& op) { return value(scattered(op, operands)); },
+          [&](const plan::Scatter& op) { return value(scattered(op, operands, count)); },
           [&](const plan::Measure& op) { return value(measured(op, operands)); },
           [&](const plan::Require& op) { return weight(check(operands[0].values, op.domain.values)); },
           [&](const plan::Expect&) { return weight(0); },
           [&](const plan::Fail&) { return weight(not_a_number); },
           [&](const plan::Factor&) { return weight(operands[0].values); },
           [&](const plan::Condition&) { return weight(select(operands[0].values, 0, -infinity)); },
-          [&](const plan::Branch&) { return Outcome(branch(instruction, operands)); },
+          [&](const plan::Branch&) { return Outcome(branch(instruction, operands, count)); },
           [](const auto& /*other*/) { return Outcome(); }},
       instruction.op);
 }
 
-std::pair<Symbol, Symbol> Tracer::run(const plan::Block& block, std::span<const Symbol> inputs) {
-  for (std::size_t i = 0; i < inputs.size(); ++i)
-    bind({block.inputs[i], 0, plan_.register_sizes[block.inputs[i]]}, inputs[i]);
+std::pair<Symbol, Symbol> Tracer::run(const plan::Block& block, std::span<const Blocks> inputs,
+                                      std::size_t count) {
+  const std::size_t outer = std::exchange(instances_, count);
+  for (std::size_t i = 0; i < inputs.size(); ++i) {
+    const std::uint32_t size = plan_.register_sizes[block.inputs[i]];
+    bind({block.inputs[i], 0, size}, inputs[i].values, inputs[i].count > 1 ? size : 0);
+  }
   Symbol log_weight = 0;
-  for (const plan::Instruction& instruction : block.instructions)
-    log_weight = log_weight + sum(run(instruction, 0, instruction.count), instruction.count);
-  return {block.yield.width > 0 ? read(block.yield).values : 0, log_weight};
+  for (const plan::Instruction& instruction : block.instructions) {
+    const Symbol weights = run(instruction, 0, instruction.count);
+    log_weight =
+        log_weight + (instruction.count == 1 ? weights : row_sums(weights, count, instruction.count));
+  }
+  const Symbol yield = block.yield.width > 0 ? read_instances(block.yield, 1, count).spread(count) : 0;
+  instances_ = outer;
+  return {yield, log_weight};
 }
 
 std::pair<Symbol, Symbol> Tracer::branch(const plan::Instruction& instruction,
-                                         std::span<const Blocks> operands) {
+                                         std::span<const Blocks> operands, std::uint32_t count) {
   const Symbol& condition = operands[0].values;
+  const std::span<const plan::Block> blocks = plan::blocks_of(instruction);
   std::array<std::pair<Symbol, Symbol>, 2> arms;
   for (std::size_t arm = 0; arm < 2; ++arm) {
-    const std::span<const plan::Block> blocks = plan::blocks_of(instruction);
-    std::vector<Symbol> inputs(blocks[arm].inputs.size());
-    std::ranges::transform(operands.subspan(1 + arm * blocks[0].inputs.size(), inputs.size()), inputs.begin(),
-                           &Blocks::values);
-    if (!condition.is(arm == 0 ? 0 : 1)) arms.at(arm) = run(blocks[arm], inputs);
+    if (!condition.is(arm == 0 ? 0 : 1))
+      arms.at(arm) = run(
+          blocks[arm], operands.subspan(1 + arm * blocks[0].inputs.size(), blocks[arm].inputs.size()), count);
   }
-  return {select(condition, arms[0].first, arms[1].first), select(condition, arms[0].second, arms[1].second)};
+  const std::size_t width = instruction.result.width;
+  return {width > 0 ? select(repeated(condition, count, width), arms[0].first, arms[1].first) : 0,
+          select(condition, arms[0].second, arms[1].second)};
+}
+
+void Tracer::scan(const plan::Instruction& instruction, std::span<const Blocks> operands) {
+  const plan::Scan& op = *instruction.as<plan::Scan>();
+  HUNCH_ASSERT(instances_ == 1);
+  autodiff::Recurrence recurrence{op.steps, op.carried, op.series, op.kept};
+  for (const Blocks& operand : operands) recurrence.arguments.push_back(operand.values);
+  recurrence.step = [&](std::span<const Symbol> arguments, std::size_t count) {
+    std::vector<Blocks> inputs;
+    for (const Symbol& argument : arguments)
+      inputs.push_back({argument, inputs.size() < op.carried + op.series ? count : 1});
+    const auto [yield, faults] = run(op.body, inputs, count);
+    std::vector<Symbol> scalars;
+    for (std::uint32_t k = 0; k < op.body.yield.width; ++k)
+      scalars.push_back(Blocks{yield, count, op.body.yield.width}.at(k) + faults);
+    return scalars;
+  };
+  plan::Operand next{instruction.result.reg, instruction.result.offset};
+  std::size_t done = 0;
+  for (const Symbol& result : autodiff::scan(recurrence)) {
+    next = {next.reg, next.offset + next.width, done++ < op.kept ? op.steps : 1};
+    bind(next, result);
+  }
 }
 
 std::pair<Symbol, Symbol> Tracer::on_machine(const plan::Instruction& instruction,

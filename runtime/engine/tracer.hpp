@@ -36,8 +36,9 @@ class Tracer {
   /// Sets the results of some elements, and returns the log weight of each. A site is weighed at the values
   /// that it has been given.
   Symbol run(const plan::Instruction& instruction, std::uint32_t first, std::uint32_t count);
-  /// Returns what it yields, and its log weight.
-  std::pair<Symbol, Symbol> run(const plan::Block& block, std::span<const Symbol> inputs);
+  /// For `count` instances at once. Returns what each yields, one after another, and the log weight of each.
+  std::pair<Symbol, Symbol> run(const plan::Block& block, std::span<const stdlib::Blocks> inputs,
+                                std::size_t count);
 
  private:
   /// An element of one of `symbols_`. The first of those stands for no value.
@@ -45,13 +46,18 @@ class Tracer {
 
   Cell* cells(plan::Operand operand) { return &cells_[starts_[operand.reg] + operand.offset]; }
   const Cell* cells(plan::Operand operand) const { return &cells_[starts_[operand.reg] + operand.offset]; }
+  void bind(plan::Operand first, const Symbol& values, std::uint32_t stride);
+  /// Whether it differs among the instances of the block.
+  bool varies(plan::Operand operand, std::uint32_t count) const;
+  stdlib::Blocks read_instances(plan::Operand operand, std::uint32_t count, std::size_t instances) const;
   void copy(const plan::Instruction& instruction, std::uint32_t first, std::uint32_t count);
   /// The values and the log weights; nothing if it takes a Machine.
   std::optional<std::pair<Symbol, Symbol>> compute(const plan::Instruction& instruction,
                                                    std::span<const stdlib::Blocks> operands,
                                                    std::uint32_t count);
   std::pair<Symbol, Symbol> branch(const plan::Instruction& instruction,
-                                   std::span<const stdlib::Blocks> operands);
+                                   std::span<const stdlib::Blocks> operands, std::uint32_t count);
+  void scan(const plan::Instruction& instruction, std::span<const stdlib::Blocks> operands);
   std::pair<Symbol, Symbol> on_machine(const plan::Instruction& instruction,
                                        std::span<const stdlib::Blocks> operands, std::uint32_t count);
 
@@ -60,6 +66,10 @@ class Tracer {
   std::vector<std::size_t> starts_;
   std::vector<Cell> cells_;
   std::vector<Symbol> symbols_{Symbol()};
+  /// For each symbol: how far apart the elements of two instances are, or 0 if they share them.
+  std::vector<std::uint32_t> strides_{0};
+  /// Of the block that is running.
+  std::size_t instances_ = 1;
   std::map<std::uint64_t, std::uint32_t> numbers_;
   std::map<const plan::Instruction*, std::shared_ptr<const Routine>> routines_;
 };

@@ -117,11 +117,12 @@ class FiniteDraw final : public Copyable<FiniteDraw> {
 
   /// Branches that feed the terms record a weight too, ahead of them.
   bool record(Chain& chain, const elimination::Probe& probe) {
-    const auto feeders =
-        static_cast<std::size_t>(std::ranges::count_if(probe.slices, [&](const Slice& slice) {
-          return slice.instruction != probe.instruction &&
-                 plan::is_control(chain.graph.instruction(slice.instruction));
-        }));
+    std::size_t feeders = 0;
+    for (const Slice& slice : probe.slices) {
+      if (slice.instruction != probe.instruction &&
+          plan::is_control(chain.graph.instruction(slice.instruction)))
+        feeders += slice.count;
+    }
     terms_.resize(std::max(terms_.size(), feeders + probe.elements));
     if (!chain.machine.record(probe.slices, terms_.data())) return false;
     if (feeders > 0) std::copy_n(terms_.data() + feeders, probe.elements, terms_.data());

@@ -1,0 +1,23 @@
+// Recurrences on symbols, whose code has the size of one step.
+#pragma once
+
+#include "compiler/autodiff/symbols.hpp"
+
+namespace hunch::autodiff {
+
+struct Recurrence {
+  std::size_t steps;
+  /// How many arguments are the starts of the carried scalars, and how many after those have a scalar for
+  /// each step. All steps share the rest.
+  std::size_t carried, series;
+  std::size_t kept;
+  std::vector<Symbol> arguments = {};
+  /// From the carried scalars, the series and the shared arguments: the next carried scalars, then the `kept`
+  /// ones, then others. It is to take `count` steps side by side, each from its own carried scalars.
+  std::function<std::vector<Symbol>(std::span<const Symbol> arguments, std::size_t count)> step = {};
+};
+
+/// All values of each kept scalar, and then the last of each other one. They have first derivatives.
+std::vector<Symbol> scan(const Recurrence& recurrence);
+
+}  // namespace hunch::autodiff
