@@ -5,6 +5,7 @@
 
 #include "compiler/bind/input.hpp"
 #include "compiler/plan/defined.hpp"
+#include "compiler/plan/loop_form.hpp"
 #include "compiler/plan/plan.hpp"
 #include "compiler/source/limits.hpp"
 
@@ -13,9 +14,6 @@ namespace hunch::bind {
 /// The distribution that a plan stands for.
 enum class Target {
   posterior,
-  /// The same, with all iterations of a long loop bound at once where they are independent. That changes the
-  /// order of the observations.
-  widened_posterior,
   /// The posterior, with a replicate of each observation among the outputs.
   predictive,
   /// The evidence is dropped, and what was observed is drawn.
@@ -31,6 +29,7 @@ namespace mode {
 struct Infer {
   Target target = Target::posterior;
   Params params = Params::constant;
+  plan::LoopForm loops = plan::LoopForm::forward;
 
   bool operator==(const Infer&) const = default;
 };

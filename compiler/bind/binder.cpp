@@ -10,19 +10,15 @@
 namespace hunch::bind {
 namespace {
 
-Params params_in(const Mode& mode) {
+/// The other modes have the defaults.
+mode::Infer choices_in(const Mode& mode) {
   const auto* infer = std::get_if<mode::Infer>(&mode);
-  return infer != nullptr ? infer->params : Params::constant;
-}
-
-bool targets(const Mode& mode, Target target) {
-  const auto* infer = std::get_if<mode::Infer>(&mode);
-  return infer != nullptr && infer->target == target;
+  return infer != nullptr ? *infer : mode::Infer();
 }
 
 DataBinder::IfAbsent if_absent(const Mode& mode) {
   if (std::holds_alternative<mode::Check>(mode)) return DataBinder::IfAbsent::skip;
-  return targets(mode, Target::prior) ? DataBinder::IfAbsent::draw : DataBinder::IfAbsent::fault;
+  return choices_in(mode).target == Target::prior ? DataBinder::IfAbsent::draw : DataBinder::IfAbsent::fault;
 }
 
 }  // namespace
@@ -39,22 +35,21 @@ plan::Plan bind(const std::shared_ptr<const ir::Program>& program, const Inputs&
 Binder::Binder(const std::shared_ptr<const ir::Program>& program, const Inputs& inputs, const Mode& mode,
                const Budget& budget, DefinedDistributions& defined)
     : program_(*program),
-      params_(params_in(mode)),
+      params_(choices_in(mode).params),
       bound_(std::make_shared<plan::Bound>()),
       builder_(plan_, *bound_, budget),
       environment_(*program, inputs, builder_),
-      control_(builder_, environment_),
+      control_(builder_, environment_, choices_in(mode).loops),
+      loops_(builder_, environment_, control_, choices_in(mode).loops, bound_->kept_loops),
       outputs_(builder_, plan_.outputs),
-      expressions_(builder_, environment_, control_, calls_, defined),
+      expressions_(builder_, environment_, control_, loops_, calls_, defined),
       calls_(builder_, environment_, control_, expressions_, plan_.procedures,
              [this](const ir::Block& body) { execute(body); }),
       data_(builder_, environment_, expressions_, if_absent(mode), bound_->notes),
-      evidence_(builder_, environment_, expressions_, outputs_, mode) {
+      evidence_(builder_, environment_, control_, expressions_, outputs_, mode) {
   bound_->program = program;
   plan_.bound = bound_;
   if (const auto* stream = std::get_if<mode::Stream>(&mode)) stream_.emplace(builder_, environment_, *stream);
-  if (targets(mode, Target::widened_posterior))
-    widener_.emplace(builder_, environment_, control_, expressions_, bound_->widened_loops);
 }
 
 plan::Plan Binder::bind_program() && {
@@ -191,7 +186,8 @@ void Binder::store(const ir::Store& statement) {
             : expressions_.evaluate(statement.value);
   if (declared.role == ir::Variable::Role::deferred) {
     target.require_undefined();
-  } else if (target.is_whole() && value.shape().size() == target.shape().size()) {
+  } else if (target.is_whole() && !environment_.cell(target.variable()).indexed &&
+             value.shape().size() == target.shape().size()) {
     return environment_.assign(environment_.cell(target.variable()), value, "'" + declared.name + "'");
   }
   target.store(ops::fitted(builder_, value, target.shape(), declared.name));
@@ -222,22 +218,15 @@ void Binder::use(const ir::Use& use) {
 }
 
 void Binder::for_loop(const ir::For& loop) {
-  const auto body = [&] { execute(loop.body); };
+  const Control::Action body = [&] { execute(loop.body); };
   if (stream_ && stream_->feeds(loop)) {
     bound_->carried = stream_->run(loop, body);
     return;
   }
-  if (loop.over.as<ir::Range>() == nullptr) {
-    const Value array = expressions_.evaluate(loop.over);
-    if (widener_ && widener_->widen(loop, array)) return;
-    return control_.for_each_value(loop.variable, array, body);
-  }
+  if (loop.over.as<ir::Range>() == nullptr)
+    return loops_.over_array(loop, expressions_.evaluate(loop.over), body);
   const std::vector<Value> ends = expressions_.evaluate_all(loop.over.operands);
-  const Term first = ends[0][0];
-  const Term last = ends[1][0];
-  if (widener_ && widener_->widen(loop, first, last)) return;
-  control_.count_through(first, last,
-                         [&](Term current) { control_.run_iteration(loop.variable, current, body); });
+  loops_.over_range(loop, ends[0][0], ends[1][0], body);
 }
 
 void Binder::query(const ir::Query& query) {

@@ -2,15 +2,18 @@
 // bottom up, each using only those before it:
 //
 //   builder       appends instructions to the plan
+//   nest          or to a loop that is bound once for all its iterations
+//   fission       which it then spreads over them, with a `scan_body` for each cycle
 //   operations    arithmetic, folded where it is constant
 //   indexing      parts of arrays
 //   laws, sites   distributions with their arguments; draws and observations
 //   environment   the cells of the variables, and the frames of calls
 //   place         a part of a variable, to read or to store to
-//   control       branches and loops, unrolled or kept
+//   control       branches; loops that are unrolled or random
+//   loops         counted loops, as nests where they can be
 //   outputs, simulation, stream
 //   expressions   the IR's expressions; by `calls` and `defined` they lead back to statements
-//   data, evidence, widener
+//   data, evidence
 #pragma once
 
 #include "compiler/bind/calls.hpp"
@@ -18,7 +21,6 @@
 #include "compiler/bind/defined.hpp"
 #include "compiler/bind/evidence.hpp"
 #include "compiler/bind/stream.hpp"
-#include "compiler/bind/widener.hpp"
 
 namespace hunch::bind {
 
@@ -58,13 +60,13 @@ class Binder {
   Builder builder_;
   Environment environment_;
   Control control_;
+  Loops loops_;
   Outputs outputs_;
   Expressions expressions_;
   Calls calls_;
   DataBinder data_;
   Evidence evidence_;
   std::optional<Stream> stream_;
-  std::optional<Widener> widener_;
 };
 
 }  // namespace hunch::bind

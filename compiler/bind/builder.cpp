@@ -6,6 +6,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "compiler/bind/nest.hpp"
+
 namespace hunch::bind {
 namespace {
 
@@ -25,7 +27,7 @@ Facts& Facts::operator|=(Facts other) {
 
 Builder::Builder(plan::Plan& plan, plan::Bound& bound, const Budget& budget)
     : plan_(plan), bound_(bound), budget_(budget) {
-  enter_block();
+  enter_scope();
 }
 
 void Builder::continue_from(const Builder& caller) {
@@ -95,6 +97,14 @@ std::vector<Operand> Builder::pieces(const Value& value) {
   return runs;
 }
 
+Operand Builder::packed(const Value& value) {
+  std::vector<Operand> runs = pieces(value);
+  if (runs.size() == 1) return runs.front();
+  const Operand result = add_register(value.size(), 1, facts(value));
+  append({plan::Pack{}, 1, result, std::move(runs), where_});
+  return {result.reg, 0, result.width, 0};
+}
+
 Operand Builder::operand(const Value& value) {
   if (value.size() <= 1)
     return value.has_registers() ? Operand{value[0].reg(), value[0].element(), 1, 0} : intern(value.terms());
@@ -103,13 +113,7 @@ Operand Builder::operand(const Value& value) {
   for (const Cache* cache : {&interned_arrays_, &open_.back().packs}) {
     if (const auto found = cache->find(key); found != cache->end()) return found->second.operand;
   }
-  std::vector<Operand> runs = pieces(value);
-  Operand whole = runs.front();
-  if (runs.size() > 1) {
-    const Operand result = add_register(value.size(), 1, facts(value));
-    append({plan::Pack{}, 1, result, std::move(runs), where_});
-    whole = {result.reg, 0, result.width, 0};
-  }
+  const Operand whole = packed(value);
   (whole.is_fixed() ? interned_arrays_ : open_.back().packs).emplace(key, Cached{value, whole});
   return whole;
 }
@@ -135,16 +139,39 @@ Operand Builder::add_register(std::size_t width, std::size_t count, Facts facts)
   return plan_.add_register(narrow(width), narrow(count));
 }
 
-std::uint32_t Builder::current_iteration() {
-  std::uint32_t id = 0;
-  for (Iteration& iteration : iterations_) {
-    if (iteration.id == 0) {
-      bound_.iterations.push_back({id, iteration.variable, iteration.value});
-      iteration.id = narrow(bound_.iterations.size());
-    }
-    id = iteration.id;
+void Builder::resize_register(plan::Register reg, std::size_t size) {
+  spend(size * sizeof(double));
+  plan_.register_sizes[reg] = narrow(size);
+}
+
+void Builder::record(Iteration& inner, const Iteration& outer) {
+  std::vector<plan::Iteration>& records = bound_.iterations;
+  inner.id = narrow(records.size() + 1);
+  if (inner.space == 0) return records.push_back({outer.id, inner.variable, inner.value.raw()});
+  spend(nest_->size(inner.space) * sizeof(plan::Iteration));
+  const Nest::Positions positions = nest_->positions(inner.space, outer.space);
+  const Column values = nest_->column(inner.value, inner.space);
+  for (std::uint32_t t = 0; t < nest_->size(inner.space); ++t) {
+    const std::uint32_t id = outer.id == 0 ? 0 : outer.id + (positions ? (*positions)[t] : t);
+    records.push_back(inner.variable == ir::none ? records[id - 1]
+                                                 : plan::Iteration{id, inner.variable, values[t].raw()});
   }
-  return id;
+}
+
+std::uint32_t Builder::current_iteration(std::optional<SpaceId> space) {
+  Iteration outer{ir::none, 0, 0};
+  for (auto inner = iterations_.begin(); inner != iterations_.end() && (!space || inner->space <= *space);
+       ++inner) {
+    const bool is_next_named = inner + 1 != iterations_.end() && inner[1].space == inner->space;
+    if (inner->variable == ir::none && is_next_named) continue;
+    if (inner->id == 0 && (inner->variable != ir::none || outer.id != 0)) record(*inner, outer);
+    outer = *inner;
+  }
+  return outer.id;
+}
+
+void Builder::enter_iteration(ir::VariableId variable, Term value) {
+  iterations_.push_back({variable, value, nest_ != nullptr ? nest_->space() : 0});
 }
 
 void Builder::leave_iteration() {
@@ -157,41 +184,51 @@ std::string Builder::describe_iterations() {
   return plan::describe(origin, bound_.iterations, program());
 }
 
-plan::Origin Builder::list_iterations(ir::VariableId variable, const Value& values) {
-  spend(values.size() * (sizeof(plan::Iteration) + sizeof(plan::Origin)));
-  const std::uint32_t outer = current_iteration();
-  const plan::Origin list{plan::Origin::listed, narrow(plan_.origins.size())};
-  for (const double value : values.terms()) {
-    bound_.iterations.push_back({outer, variable, value});
-    plan_.origins.push_back({narrow(bound_.iterations.size())});
-  }
-  return list;
-}
-
-void Builder::set_origins(std::size_t first, std::size_t count, plan::Origin origin) {
-  for (plan::Instruction& instruction : std::span(open_.back().draft.block.instructions).subspan(first)) {
-    if (instruction.count == count) instruction.origin = origin;
-  }
+Builder::Mark Builder::mark() const {
+  return {depth(),
+          open_[0].draft.block.instructions.size(),
+          facts_.size(),
+          iterations_.size(),
+          bound_.iterations.size(),
+          instruction_count_,
+          evidence_count_,
+          bytes_};
 }
 
 void Builder::rewind(const Mark& mark) {
-  open_.erase(open_.begin() + 1, open_.end());
+  while (depth() > mark.depth) open_.pop_back();
   auto& instructions = open_[0].draft.block.instructions;
   instructions.erase(instructions.begin() + static_cast<std::ptrdiff_t>(mark.instructions),
                      instructions.end());
-  open_[0].packs.clear();
+  std::ranges::fill(std::span(plan_.register_sizes).subspan(mark.registers), 0);
   iterations_.resize(mark.iterations);
+  bound_.iterations.resize(mark.records);
+  for (Iteration& iteration : iterations_) iteration.id = iteration.id > mark.records ? 0 : iteration.id;
   instruction_count_ = mark.instruction_count;
+  evidence_count_ = mark.evidence_count;
   bytes_ = mark.bytes;
+  next_element_ = 0;
 }
 
 void Builder::append(plan::Instruction instruction) {
   if (instruction.count == 0) return;
-  if (instruction.origin.first == 0 && instruction.count > 1) instruction.origin.first = 1;
-  instruction.origin.iteration = current_iteration();
+  const bool is_placed = nest_ != nullptr && !under_chance();
+  const SpaceId space = is_placed ? nest_->space_for(instruction) : nest_ != nullptr ? nest_->space() : 0;
+  const std::uint32_t first = std::max(std::exchange(next_element_, 0), instruction.count > 1 ? 1U : 0U);
+  instruction.origin = space == 0 ? plan::Origin{current_iteration(), first}
+                                  : plan::Origin{current_iteration(space), first, instruction.count};
+  if (!is_placed) return push(std::move(instruction));
+  if (space == 0) return push(std::move(instruction), open_.front());
+  spend(2 * sizeof(instruction));
+  ++instruction_count_;
+  nest_->add(std::move(instruction), space, current_iteration(nest_->loop_of(space)));
+}
+
+void Builder::push(plan::Instruction instruction, Open& open) {
   spend(2 * sizeof(instruction) + instruction.operands.size() * sizeof(Operand));
   ++instruction_count_;
-  open_.back().draft.block.instructions.push_back(std::move(instruction));
+  evidence_count_ += plan::is_evidence(instruction) ? 1 : 0;
+  open.draft.block.instructions.push_back(std::move(instruction));
 }
 
 Value Builder::emit(plan::Instruction instruction, Shape shape, Facts facts) {
@@ -204,12 +241,35 @@ Value Builder::emit(plan::Instruction instruction, Shape shape, Facts facts) {
   return Value::of_register(result, std::move(shape));
 }
 
-void Builder::number_from(std::size_t first) {
-  HUNCH_ASSERT(open_instructions() > 0);
-  open_.back().draft.block.instructions.back().origin.first = narrow(first + 1);
+void Builder::enter_block() { open_.push_back({{{}, next_register()}, {}, true}); }
+void Builder::enter_scope() { open_.push_back({{{}, next_register()}, {}, false}); }
+
+void Builder::enter_space(std::vector<std::uint32_t> outer, bool is_loop) {
+  nest_->enter(std::move(outer), is_loop);
+  enter_iteration(ir::none, 0);
+  enter_scope();
 }
 
-void Builder::enter_block() { open_.push_back({{{}, narrow(facts_.size())}, {}}); }
+void Builder::leave_space() {
+  leave_block();
+  leave_iteration();
+  nest_->leave();
+}
+
+bool Builder::is_known(const Value& value) const {
+  return nest_ == nullptr
+             ? value.is_constant()
+             : std::ranges::all_of(value.terms(), [&](Term term) { return nest_->is_known(term); });
+}
+
+bool Builder::varies(const Value& value) const { return nest_ != nullptr && nest_->varies(value); }
+
+bool Builder::is_local(plan::Register reg) const {
+  return under_chance() && reg >= std::ranges::find(open_, true, &Open::is_random)->draft.first_register &&
+         !varies(Term::of(reg, 0));
+}
+
+Term Builder::uniform(Term term) const { return nest_ != nullptr ? nest_->uniform(term) : term; }
 
 Value Builder::add_input(const Shape& shape, Facts facts) {
   const plan::Register input = add_register(size_of(shape), 1, facts).reg;
@@ -235,7 +295,8 @@ std::vector<Operand> Builder::close(Draft& draft, const Value& yield) {
   std::map<Operand, plan::Register> captured;
   for (plan::Instruction& instruction : block.instructions) {
     for (Operand& operand : instruction.operands) {
-      if (operand.is_fixed() || operand.reg >= draft.first_register) continue;
+      if (operand.is_fixed() || (operand.reg >= draft.first_register && !varies(Term::of(operand.reg, 0))))
+        continue;
       const Operand run{operand.reg, operand.offset, operand.extent(instruction.count), 0};
       const auto [entry, fresh] = captured.try_emplace(run);
       if (fresh) {
@@ -263,9 +324,12 @@ bool Builder::harmless(const Draft& draft) {
 
 void Builder::splice(Draft draft) {
   HUNCH_ASSERT(draft.block.inputs.empty());
-  auto& instructions = open_.back().draft.block.instructions;
-  std::move(draft.block.instructions.begin(), draft.block.instructions.end(),
-            std::back_inserter(instructions));
+  for (plan::Instruction& instruction : draft.block.instructions) {
+    if (nest_ != nullptr && !under_chance())
+      append(std::move(instruction));
+    else
+      open_.back().draft.block.instructions.push_back(std::move(instruction));
+  }
 }
 
 void Builder::abandon_statement() {

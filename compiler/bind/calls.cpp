@@ -6,6 +6,8 @@
 #include <algorithm>
 #include <set>
 
+#include "compiler/bind/nest.hpp"
+
 namespace hunch::bind {
 namespace {
 
@@ -83,6 +85,7 @@ void Calls::set_result(const ir::Expr& value) {
 
 /// An argument that is the same constant as in the active call stays a constant. The others become inputs.
 Cell Calls::call_procedure(const Frame& active, std::vector<Cell> arguments) {
+  if (builder_.nest() != nullptr) throw Unfit();
   const ir::Function& code = environment_.program().functions[active.function];
   const std::vector<ir::VariableId> outer = outer_reads(environment_.program(), active.function);
   Procedure wanted{active.function, std::move(arguments), {}, active.result.value.shape()};

@@ -4,13 +4,13 @@
 #include <algorithm>
 #include <array>
 
+#include "compiler/bind/nest.hpp"
 #include "compiler/bind/operations.hpp"
 
 namespace hunch::bind {
 namespace {
 
-/// Once the plan is this long, a loop whose iterations are known is no longer unrolled, if it can be kept as
-/// a loop.
+/// In instructions. See `LoopForm::forward`.
 constexpr std::size_t longest_unrolling = std::size_t{1} << 19U;
 
 Value vector_of(std::vector<double> terms) {
@@ -20,31 +20,76 @@ Value vector_of(std::vector<double> terms) {
 
 }  // namespace
 
-Control::Trial Control::attempt(const Action& action) {
+Writes Control::writes_of(const Action& action) {
   const Environment::Mark mark = environment_.mark();
+  try {
+    action();
+  } catch (...) {
+    environment_.undo(mark);
+    throw;
+  }
+  return environment_.undo(mark);
+}
+
+Control::Trial Control::attempt(const Action& action) {
   const std::size_t depth = builder_.depth();
   Trial trial;
   builder_.enter_block();
-  try {
-    action();
-    HUNCH_ASSERT(builder_.depth() == depth + 1);
-  } catch (const ValueFault& fault) {
-    trial.failure = fault;
-    const At at(builder_, fault.where);
-    // A run would name the iterations a second time.
-    std::vector<Builder::Iteration> iterations;
-    if (fault.names_iteration) iterations = builder_.exchange_iterations({});
-    builder_.effect(plan::Fail{fault.message}, 1, {});
-    if (fault.names_iteration) builder_.exchange_iterations(std::move(iterations));
-  }
-  trial.writes = environment_.undo(mark);
+  trial.writes = writes_of([&] {
+    try {
+      action();
+      HUNCH_ASSERT(builder_.depth() == depth + 1);
+    } catch (const ValueFault& fault) {
+      if (builder_.nest() != nullptr) throw Unfit();  // it may be that of some iterations only
+      trial.failure = fault;
+      const At at(builder_, fault.where);
+      // A run would name the iterations a second time.
+      std::vector<Builder::Iteration> iterations;
+      if (fault.names_iteration) iterations = builder_.exchange_iterations({});
+      builder_.effect(plan::Fail{fault.message}, 1, {});
+      if (fault.names_iteration) builder_.exchange_iterations(std::move(iterations));
+    }
+  });
   while (builder_.depth() > depth) trial.draft = builder_.leave_block();
   return trial;
+}
+
+/// Each element that a group changes gets a column of the values of all groups.
+void Control::partition(std::span<const double> keys, const std::function<void(double)>& action) {
+  Nest& nest = *builder_.nest();
+  std::map<double, std::vector<std::uint32_t>, std::greater<>> members;
+  for (std::uint32_t t = 0; t < keys.size(); ++t) members[keys[t]].push_back(t);
+  if (members.size() == 1) return action(keys[0]);
+  std::vector<std::pair<SpaceId, Writes>> groups;
+  Writes changed;
+  for (auto& group : members) {
+    builder_.enter_space(std::move(group.second), false);
+    const SpaceId space = nest.space();
+    const Writes& writes = groups.emplace_back(space, writes_of([&] { action(group.first); })).second;
+    builder_.leave_space();
+    changed.insert(writes.begin(), writes.end());
+  }
+  for (const auto& [key, target] : changed) {
+    const Term old = target.cell->value[target.element];
+    std::vector<double> terms(keys.size());
+    bool differs = false;
+    for (const auto& [space, writes] : groups) {
+      const Term term = writes.contains(key) ? writes.at(key).term : old;
+      differs = differs || term != old;
+      const Column column = nest.column(term, space);
+      const Nest::Positions places = nest.positions(space, nest.space());
+      for (std::size_t t = 0; t < places->size(); ++t) terms[(*places)[t]] = column[t].raw();
+    }
+    if (differs) environment_.write(*target.cell, target.element, nest.tabulate(std::move(terms)));
+  }
 }
 
 /// Binds both arms, and then gives each element that either one changed the value of the arm that runs.
 void Control::branch(Term condition, const Action& if_true, const Action& if_false) {
   if (condition.is_constant()) return condition.is(0) ? if_false() : if_true();
+  if (builder_.is_known(condition) && !builder_.under_chance())
+    return partition(builder_.nest()->spread(condition).terms(),
+                     [&](double holds) { branch(holds, if_true, if_false); });
   std::array<Trial, 2> arms{attempt(if_true), attempt(if_false)};
   if (arms[0].failure && arms[1].failure) throw ValueFault(*arms[0].failure);
 
@@ -104,16 +149,24 @@ Term Control::unless_returned(const Condition& condition) {
   return result.value[0];
 }
 
+/// A Loop hides its variables and its observations, so one with evidence is unrolled while the memory lasts.
+bool Control::is_too_long(std::size_t evidence_before) const {
+  return builder_.instruction_count() > longest_unrolling &&
+         (form_ == plan::LoopForm::forward || builder_.evidence_count() == evidence_before ||
+          2 * builder_.bytes() > builder_.budget().memory);
+}
+
 void Control::loop(const Condition& condition, const Action& body) {
   const std::size_t stores_before = environment_.element_stores();
+  const std::size_t evidence_before = builder_.evidence_count();
   std::size_t length_before = builder_.instruction_count();
   while (true) {
     const Term more = unless_returned(condition);
     if (more.is(0)) return;
     // A kept loop copies a whole array to store one element, so a loop that fills one stays unrolled.
     const std::size_t length = builder_.instruction_count();
-    const bool too_long = length > longest_unrolling && length > length_before &&
-                          environment_.element_stores() == stores_before;
+    const bool too_long = length > length_before && environment_.element_stores() == stores_before &&
+                          is_too_long(evidence_before);
     if (!more.is_constant() || too_long) return keep_loop(more, condition, body);
     length_before = length;
     count_step();
@@ -123,6 +176,7 @@ void Control::loop(const Condition& condition, const Action& body) {
 
 /// Binds the body with the cells that it changes as inputs, again and again until it changes no others.
 void Control::keep_loop(Term first, const Condition& condition, const Action& body) {
+  if (builder_.nest() != nullptr) throw Unfit();
   std::map<std::size_t, Cell*> carried;
   while (true) {
     Term next = 0;
@@ -181,23 +235,24 @@ void Control::count_through(Term first, Term last, const std::function<void(Term
   });
 }
 
-void Control::for_each_value(ir::VariableId variable, const Value& array, const Action& body) {
+void Control::for_each_value(ir::VariableId variable, const Value& array, const Action& body, bool named) {
   const Shape row = plan::but_first_axes(array.shape(), 1);
   for (std::size_t i = 0; i < array.shape()[0]; ++i) {
     count_step();
-    run_iteration(variable, array.part(i * size_of(row), row), body);
+    run_iteration(variable, array.part(i * size_of(row), row), body, named);
   }
 }
 
-void Control::run_iteration(ir::VariableId counter, Value value, const Action& body) {
+void Control::run_iteration(ir::VariableId counter, Value value, const Action& body, bool named) {
   const Value& declared = environment_.declare(counter, std::move(value)).value;
-  if (!declared.shape().empty() || !declared.is_constant() ||
+  if (!named || !declared.shape().empty() || !builder_.is_known(declared) ||
       environment_.variable(counter).where.file == ir::Program::prelude_file)
     return body();
-  builder_.enter_iteration(counter, declared[0].raw());
+  builder_.enter_iteration(counter, declared[0]);
   try {
     body();
   } catch (ValueFault& fault) {
+    if (builder_.nest() != nullptr) throw;  // it is met again, unrolled
     if (!std::exchange(fault.names_iteration, true)) fault.message += builder_.describe_iterations();
     builder_.leave_iteration();
     throw;

@@ -19,7 +19,7 @@ bool same_laws(const Laws& first, const Laws& second) {
 }  // namespace
 
 bool same_constants(const Cell& a, const Cell& b) {
-  return a.value.same_as(b.value) && !a.value.has_registers() && same_laws(a.laws, b.laws);
+  return !a.indexed && a.value.same_as(b.value) && !a.value.has_registers() && same_laws(a.laws, b.laws);
 }
 
 std::string Environment::element_name(ir::VariableId id, std::size_t element) {
@@ -37,6 +37,17 @@ void Environment::write(Cell& cell, std::size_t element, Term term) {
   HUNCH_ASSERT(cell.serial != 0 && element < cell.value.size());
   if (cell.depth < builder_.depth()) trail_.push_back({&cell, element, cell.value[element]});
   cell.value.set(element, term);
+}
+
+void Environment::write_late(Cell& cell, std::size_t element, Term term) {
+  late_.push_back({&cell, element, cell.value[element]});
+  cell.value.set(element, term);
+}
+
+void Environment::end_late_writes(bool kept) {
+  for (; !kept && !late_.empty(); late_.pop_back())
+    late_.back().cell->value.set(late_.back().element, late_.back().term);
+  late_ = std::vector<Write>();
 }
 
 void Environment::assign(Cell& cell, const Value& value, std::string_view subject) {

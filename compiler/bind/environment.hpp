@@ -19,12 +19,17 @@ struct Cell {
   bool set = false;
   /// It may have holes.
   bool partial = false;
+  /// The nest stores to it at places that may differ by iteration.
+  bool indexed = false;
   /// It counts the iterations of a loop, which makes it no random quantity.
   bool counter = false;
   /// The builder's depth where it was declared. Writes from deeper are logged.
   std::size_t depth = 0;
   /// Orders cells by their declarations, so that a plan does not depend on their addresses.
   std::size_t serial = 0;
+
+  /// Whether a nest puts off its stores to it, and the reads that those may bear on.
+  bool is_replayed() const { return indexed || (partial && depth == 0); }
 };
 
 bool same_constants(const Cell& a, const Cell& b);
@@ -73,6 +78,10 @@ class Environment {
   void adopt(ir::VariableId id, const Cell& content);
   void write(Cell& cell, std::size_t element, Term term);
   void assign(Cell& cell, const Value& value, std::string_view subject);
+  /// While a nest is replayed. The log has the old terms, and at its end they are back unless it is `kept`.
+  void write_late(Cell& cell, std::size_t element, Term term);
+  std::span<const Write> late_writes() const { return late_; }
+  void end_late_writes(bool kept);
   /// The first value gives the cell its shape, in every branch.
   void offer(Cell& cell, const Value& value, std::string_view subject);
 
@@ -111,6 +120,7 @@ class Environment {
   std::vector<Cell> globals_;
   Frames frames_;
   std::vector<Write> trail_;  // old terms
+  std::vector<Write> late_;
   std::size_t serials_ = 0;
   std::size_t element_stores_ = 0;
 };

@@ -10,9 +10,13 @@
 
 namespace hunch::bind {
 
-Evidence::Evidence(Builder& builder, Environment& environment, Expressions& expressions, Outputs& outputs,
-                   const Mode& mode)
-    : builder_(builder), environment_(environment), expressions_(expressions), outputs_(outputs) {
+Evidence::Evidence(Builder& builder, Environment& environment, Control& control, Expressions& expressions,
+                   Outputs& outputs, const Mode& mode)
+    : builder_(builder),
+      environment_(environment),
+      control_(control),
+      expressions_(expressions),
+      outputs_(outputs) {
   if (const auto* infer = std::get_if<mode::Infer>(&mode)) target_ = infer->target;
   const auto* replay = std::get_if<mode::Replay>(&mode);
   if (replay != nullptr || std::holds_alternative<mode::Simulate>(mode))
@@ -22,20 +26,33 @@ Evidence::Evidence(Builder& builder, Environment& environment, Expressions& expr
 void Evidence::observe(const ir::Relate& statement) {
   const Law law = expressions_.law(statement.value);
   require_states(builder_, law, statement.target.type);
-  environment_.is_data(ir::root_variable(statement.target)) ? observe_data(statement, law)
-                                                            : observe_value(statement, law);
+  environment_.is_data(ir::root_variable(statement.target))
+      ? observe_data(statement, law, expressions_.place(statement.target))
+      : observe_value(statement, law);
 }
 
-void Evidence::observe_data(const ir::Relate& statement, const Law& law) {
-  const Place data = expressions_.place(statement.target);
+std::vector<double> Evidence::gaps_in(const Value& x) const {
+  for (const Term term : builder_.nest() != nullptr ? x.terms() : std::span<const double>()) {
+    if (!builder_.varies(term) || !builder_.facts(term).may_be_undefined) continue;
+    const Value column = builder_.nest()->spread(term);
+    if (builder_.under_chance() || column.first_hole() == column.size()) throw Unfit();
+    std::vector<double> gaps(column.size());
+    std::ranges::transform(column.terms(), gaps.begin(), [](Term each) { return each.is_hole() ? 1 : 0; });
+    return gaps;
+  }
+  return {};
+}
+
+void Evidence::observe_data(const ir::Relate& statement, const Law& law, const Place& data) {
   if (simulation_) return simulation_->observe_data(statement, law, data);
   Value x = target_ == Target::prior ? Value::filled(data.shape(), Term::hole()) : data.read_known();
+  if (const std::vector<double> gaps = gaps_in(x); !gaps.empty())
+    return control_.partition(gaps, [&](double /*missing*/) { observe_data(statement, law, data); });
   const bool complete = x.first_hole() == x.size();
   if (!complete && !can_hold_draw(statement)) throw cannot_hold_draw(statement, data.name(x.first_hole()));
   x = realise(builder_, law, x, data.name());
   if (!complete) data.store(x);
-  if (target_ == Target::predictive)
-    outputs_.replicate(law, x, statement.target.type, [&](std::size_t i) { return data.name(i); });
+  if (target_ == Target::predictive) outputs_.replicate(law, x, statement.target.type, data.names());
 }
 
 void Evidence::observe_value(const ir::Relate& statement, const Law& law) {
@@ -52,10 +69,11 @@ void Evidence::observe_value(const ir::Relate& statement, const Law& law) {
   }
   realise(builder_, law, x, name);
   if (target_ != Target::predictive) return;
-  outputs_.replicate(law, x, statement.target.type, [&](std::size_t i) {
-    return fmt::format("line{}{}", sources.position(statement.target.where).line,
-                       element_suffix(x.shape(), i));
-  });
+  outputs_.replicate(law, x, statement.target.type,
+                     [line = sources.position(statement.target.where).line, shape = x.shape()](
+                         std::size_t /*iteration*/, std::size_t i) {
+                       return fmt::format("line{}{}", line, element_suffix(shape, i));
+                     });
 }
 
 void Evidence::clamp(const ir::Relate& statement) {

@@ -10,8 +10,8 @@ namespace hunch::bind {
 
 class Evidence {
  public:
-  Evidence(Builder& builder, Environment& environment, Expressions& expressions, Outputs& outputs,
-           const Mode& mode);
+  Evidence(Builder& builder, Environment& environment, Control& control, Expressions& expressions,
+           Outputs& outputs, const Mode& mode);
 
   /// `observe x ~ law`
   void observe(const ir::Relate& statement);
@@ -23,11 +23,14 @@ class Evidence {
   std::vector<plan::Observation> report_simulated(std::vector<plan::Output>& outputs);
 
  private:
-  void observe_data(const ir::Relate& statement, const Law& law);
+  void observe_data(const ir::Relate& statement, const Law& law, const Place& data);
+  /// In a nest: for each iteration, whether the first element that only some of them lack is missing.
+  std::vector<double> gaps_in(const Value& x) const;
   void observe_value(const ir::Relate& statement, const Law& law);
 
   Builder& builder_;
   Environment& environment_;
+  Control& control_;
   Expressions& expressions_;
   Outputs& outputs_;
   Target target_ = Target::posterior;

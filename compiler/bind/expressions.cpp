@@ -39,11 +39,9 @@ Value Expressions::evaluate(const ir::Expr& expr) {
           },
           [&](const ir::Index&) { return part_of(expr.operands[0], subscripts(expr)); },
           [&](const ir::Array&) { return ops::stack(builder_, evaluate_all(expr.operands), expr.type.rank); },
-          [&](const ir::Comprehension& each) {
-            std::vector<Value> rows;
-            control_.for_each_value(each.variable, evaluate(expr.operands[1]),
-                                    [&] { rows.push_back(evaluate(expr.operands[0])); });
-            return ops::stack(builder_, rows, expr.type.rank);
+          [&](const ir::Comprehension&) {
+            return loops_.collect(expr, evaluate(expr.operands[1]), true,
+                                  [&] { return evaluate(expr.operands[0]); });
           },
           [&](const ir::Range&) {
             const std::vector<Value> ends = evaluate_all(expr.operands);
@@ -92,7 +90,7 @@ std::vector<Value> Expressions::evaluate_all(std::span<const ir::Expr> exprs) {
 
 Value Expressions::read(const ir::Expr& name) {
   const Cell& content = environment_.cell(name.as<ir::Read>()->variable);
-  return content.set && !content.partial ? content.value : place(name).read();
+  return content.set && !content.partial && !content.indexed ? content.value : place(name).read();
 }
 
 Term Expressions::open_state(const ir::OpenState& state) const {
@@ -132,16 +130,12 @@ Value Expressions::reduce(const stdlib::Reduction& reduction, const ir::Expr& ex
   };
 
   const std::vector<Value> ends = evaluate_all(over.operands);
-  if (ends[0].is_constant() && ends[1].is_constant()) {
+  if (builder_.is_known(ends[0]) && builder_.is_known(ends[1])) {
     // The ends are not evaluated again: they may call functions that draw or observe.
     const Value indices = ops::range(builder_, ends[0][0], ends[1][0]);
-    std::vector<Value> rows;
-    for (std::size_t i = 0; each != nullptr && i < indices.size(); ++i) {
-      control_.count_step();
-      environment_.declare(each->variable, indices[i]);
-      rows.push_back(evaluate(array.operands[0]));
-    }
-    return ops::reduce(builder_, reduction, each != nullptr ? ops::stack(builder_, rows, 1) : at(indices),
+    const auto element = [&] { return evaluate(array.operands[0]); };
+    return ops::reduce(builder_, reduction,
+                       each != nullptr ? loops_.collect(array, indices, false, element) : at(indices),
                        int_result);
   }
   if (std::isnan(reduction.identity)) {
@@ -212,7 +206,8 @@ Place Expressions::place(const ir::Expr& target) {
 
 Value Expressions::part_of(const ir::Expr& array, std::vector<Subscript> subscripts) {
   const auto* name = array.as<ir::Read>();
-  return name != nullptr && environment_.cell(name->variable).partial
+  return name != nullptr &&
+                 (environment_.cell(name->variable).partial || environment_.cell(name->variable).indexed)
              ? Place(builder_, environment_, name->variable, std::move(subscripts)).read()
              : take(builder_, evaluate(array), subscripts);
 }
@@ -246,7 +241,7 @@ Laws Expressions::laws(const ir::Expr& expr) {
   }
   // c ? a : b is the mixture that gives all weight to one side.
   HUNCH_ASSERT(expr.as<ir::Conditional>() != nullptr);
-  const Term condition = evaluate(expr.operands[0])[0];
+  const Term condition = builder_.uniform(evaluate(expr.operands[0])[0]);
   if (condition.is_constant()) return laws(expr.operands[condition.is(0) ? 2 : 1]);
   if (expr.type.form != ir::Type::Form::law)
     throw Fault(builder_.where(), "a list of distributions cannot depend on chance");
@@ -269,7 +264,7 @@ Law Expressions::combine(ir::Combine how, const ir::Expr& expr) {
 
 std::size_t Expressions::size_from(const ir::Expr& expr) {
   const At at(builder_, expr.where);
-  const Term size = evaluate(expr)[0];
+  const Term size = builder_.uniform(evaluate(expr)[0]);
   if (!size.is_constant())
     throw Fault(builder_.where(), "the size of an array cannot be random",
                 "a 'for' loop can have a random number of passes");

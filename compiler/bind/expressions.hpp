@@ -1,7 +1,7 @@
 // Evaluates the IR's expressions: to values, to laws, to places, and to the shapes that types declare.
 #pragma once
 
-#include "compiler/bind/control.hpp"
+#include "compiler/bind/loops.hpp"
 #include "compiler/bind/place.hpp"
 
 namespace hunch::bind {
@@ -11,11 +11,12 @@ class DefinedDistributions;
 
 class Expressions {
  public:
-  Expressions(Builder& builder, Environment& environment, Control& control, Calls& calls,
+  Expressions(Builder& builder, Environment& environment, Control& control, Loops& loops, Calls& calls,
               DefinedDistributions& defined)
       : builder_(builder),
         environment_(environment),
         control_(control),
+        loops_(loops),
         calls_(calls),
         defined_(defined),
         combinators_(builder) {}
@@ -49,6 +50,7 @@ class Expressions {
   Builder& builder_;
   Environment& environment_;
   Control& control_;
+  Loops& loops_;
   Calls& calls_;
   DefinedDistributions& defined_;
   Combinators combinators_;

@@ -3,6 +3,9 @@
 
 #include <algorithm>
 
+#include "compiler/bind/nest.hpp"
+#include "compiler/bind/operations.hpp"
+
 namespace hunch::bind {
 namespace {
 
@@ -23,7 +26,81 @@ std::vector<std::size_t> multiples(std::size_t count, std::size_t stride) {
   return steps;
 }
 
+/// Whether each iteration has terms for it. Those of a random branch last only as long as that.
+bool can_spread(const Builder& builder, const Value& array) {
+  return builder.nest() != nullptr && std::ranges::none_of(array.terms(), [&](Term term) {
+           return term.is_register() && builder.is_local(term.reg());
+         });
+}
+
+/// Of known indices that vary.
+Value take_by_iteration(const Builder& builder, const Value& array, std::span<const Subscript> subscripts,
+                        Shape shape) {
+  Nest& nest = *builder.nest();
+  const std::vector<std::size_t> elements = elements_by_iteration(builder, array.shape(), subscripts);
+  std::vector<Column> columns;
+  for (const Term term : nest.varies(array) ? array.terms() : std::span<const double>())
+    columns.push_back(nest.column(term));
+  std::vector<double> terms(elements.size());
+  for (std::size_t i = 0, width = size_of(shape); i < terms.size(); ++i)
+    terms[i] = (columns.empty() ? array[elements[i]] : columns[elements[i]][i / width]).raw();
+  shape.insert(shape.begin(), nest.size());
+  return nest.collapse({shape, std::move(terms)});
+}
+
+/// Takes the scalar indices that vary by the data first, so that an iteration reads only its own rows.
+Value gather_own_rows(Builder& builder, const Value& array, std::span<const Subscript> subscripts,
+                      const Shape& shape) {
+  std::vector<Subscript> known;
+  std::vector<Subscript> rest;
+  for (const Subscript& subscript : subscripts) {
+    const auto first = static_cast<double>(subscript.first);
+    const auto extent = static_cast<double>(array.shape()[known.size()]);
+    if (known.emplace_back(subscript).index.shape().empty() && builder.is_known(subscript.index)) continue;
+    known.back().index = ops::range(builder, first, first + extent - 1);
+    rest.push_back(subscript);
+  }
+  return gather(builder, take(builder, array, known), rest, shape);
+}
+
+Value scatter_by_iteration(const Builder& builder, const Value& array, std::span<const Subscript> subscripts,
+                           const Value& part) {
+  Nest& nest = *builder.nest();
+  Value rows = nest.spread(array);
+  const Value parts = nest.spread(part);
+  const std::vector<std::size_t> elements = elements_by_iteration(builder, array.shape(), subscripts);
+  for (std::size_t i = 0; i < elements.size(); ++i)
+    rows.set(i / part.size() * array.size() + elements[i], parts[i]);
+  return nest.collapse(rows);
+}
+
 }  // namespace
+
+bool all_known(const Builder& builder, std::span<const Subscript> subscripts) {
+  return std::ranges::all_of(subscripts, [&](const Subscript& s) { return builder.is_known(s.index); });
+}
+
+std::vector<std::size_t> elements_by_iteration(const Builder& builder, const Shape& shape,
+                                               std::span<const Subscript> subscripts) {
+  Nest& nest = *builder.nest();
+  nest.require_room(size_of(selected_shape(builder, shape, subscripts)));
+  std::vector<std::size_t> elements(nest.size(), 0);
+  std::size_t width = 1;
+  for (std::size_t axis = 0; axis < subscripts.size(); ++axis) {
+    const Subscript& own = subscripts[axis];
+    const std::vector<std::size_t> steps =
+        Subscript{nest.spread(own.index), own.first, own.where}.offsets(shape, axis);
+    const std::size_t count = own.index.size();
+    std::vector<std::size_t> longer(elements.size() * count);
+    for (std::size_t i = 0; i < elements.size(); ++i) {
+      for (std::size_t k = 0; k < count; ++k)
+        longer[i * count + k] = elements[i] + steps[i / width * count + k];
+    }
+    elements = std::move(longer);
+    width *= count;
+  }
+  return crossed(elements, multiples(size_of(plan::but_first_axes(shape, subscripts.size())), 1));
+}
 
 Shape selected_shape(const Builder& builder, const Shape& shape, std::span<const Subscript> subscripts) {
   HUNCH_ASSERT(subscripts.size() <= shape.size());
@@ -73,7 +150,14 @@ Value picked(const Value& array, Shape shape, std::span<const std::size_t> eleme
 Value take(Builder& builder, const Value& array, std::span<const Subscript> subscripts) {
   Shape shape = selected_shape(builder, array.shape(), subscripts);
   const auto elements = selected_elements(array.shape(), subscripts);
-  return elements ? picked(array, std::move(shape), *elements) : gather(builder, array, subscripts, shape);
+  if (elements) return picked(array, std::move(shape), *elements);
+  if (!can_spread(builder, array)) return gather(builder, array, subscripts, shape);
+  if (all_known(builder, subscripts)) return take_by_iteration(builder, array, subscripts, std::move(shape));
+  const auto varies_by_data = [&](const Subscript& s) {
+    return s.index.shape().empty() && builder.varies(s.index) && builder.is_known(s.index);
+  };
+  return (std::ranges::any_of(subscripts, varies_by_data) ? gather_own_rows : gather)(builder, array,
+                                                                                      subscripts, shape);
 }
 
 /// Builds a table with the randomly indexed axes first, gathers its rows, and puts the axes back in their
@@ -128,6 +212,8 @@ Value gather(Builder& builder, const Value& array, std::span<const Subscript> su
 
 Value scatter(Builder& builder, const Value& array, std::span<const Subscript> subscripts,
               const Value& part) {
+  if (can_spread(builder, array) && can_spread(builder, part) && all_known(builder, subscripts))
+    return scatter_by_iteration(builder, array, subscripts, part);
   plan::Scatter op;
   std::vector<Operand> operands{builder.operand(array), builder.operand(part)};
   for (const Subscript& subscript : subscripts) {

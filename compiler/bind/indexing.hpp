@@ -1,4 +1,4 @@
-// Parts of arrays. Constant indices select terms; a random one makes a Gather or a Scatter.
+// Parts of arrays. Known indices select terms; a random one makes a Gather or a Scatter.
 #pragma once
 
 #include "compiler/bind/builder.hpp"
@@ -19,6 +19,11 @@ Shape selected_shape(const Builder& builder, const Shape& shape, std::span<const
 /// The positions in an array of this shape; nothing if an index is random.
 std::optional<std::vector<std::size_t>> selected_elements(const Shape& shape,
                                                           std::span<const Subscript> subscripts);
+
+/// In a nest, where all indices are known: the positions, for one iteration after another.
+std::vector<std::size_t> elements_by_iteration(const Builder& builder, const Shape& shape,
+                                               std::span<const Subscript> subscripts);
+bool all_known(const Builder& builder, std::span<const Subscript> subscripts);
 
 Value take(Builder& builder, const Value& array, std::span<const Subscript> subscripts);
 /// The two halves of `take`: for constant indices, and where one is random. `shape` is that of the result.

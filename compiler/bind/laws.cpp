@@ -6,6 +6,7 @@
 #include <algorithm>
 
 #include "compiler/bind/indexing.hpp"
+#include "compiler/bind/nest.hpp"
 #include "compiler/bind/operations.hpp"
 #include "compiler/plan/arithmetic.hpp"
 #include "compiler/source/text.hpp"
@@ -14,8 +15,6 @@
 
 namespace hunch::bind {
 namespace {
-
-using stdlib::Column;
 
 stdlib::DistributionPtr categorical() {
   return stdlib::find_family("categorical")->forms.front().distribution;
@@ -71,7 +70,7 @@ bool for_constant_instances(const Builder& builder, const Law& law, const Shape&
                    [](const Value& value) { return value.is_constant(); }))
     return false;
   std::vector<Value> spread;
-  std::vector<Column> columns;
+  std::vector<stdlib::Column> columns;
   for (const Value& argument : law.arguments) {
     const Shape part =
         plan::last_axes(argument.shape(), law.distribution->signature().parameters[spread.size()].rank);
@@ -203,11 +202,24 @@ Layout layout(const Builder& builder, const Law& law, const Shape& shape, std::s
   return parts;
 }
 
+Law in_all_iterations(const Builder& builder, Law law, const Shape& instances) {
+  for (std::size_t p = 0; p < law.arguments.size(); ++p) {
+    Value& argument = law.arguments[p];
+    Shape full = instances;
+    const Shape part = plan::last_axes(argument.shape(), law.distribution->signature().parameters[p].rank);
+    full.insert(full.end(), part.begin(), part.end());
+    if (builder.is_known(argument) && (builder.varies(argument) || (part.empty() && argument.size() > 1)))
+      argument = builder.nest()->spread(argument.broadcast(full));
+  }
+  return law;
+}
+
 void append_arguments(Builder& builder, const Law& law, const Shape& instances,
                       std::vector<Operand>& operands) {
+  const Law all = builder.nest() != nullptr ? in_all_iterations(builder, law, instances) : law;
   if (size_of(instances) > 0 &&
-      !for_constant_instances(builder, law, instances_of(builder, law), [](auto...) {}))
-    require_valid_constants(law, builder.where());
+      !for_constant_instances(builder, all, instances_of(builder, all), [](auto...) {}))
+    require_valid_constants(all, builder.where());
   for (std::size_t p = 0; p < law.arguments.size(); ++p) {
     operands.push_back(
         builder.operand(law.arguments[p], instances, law.distribution->signature().parameters[p].rank));
@@ -240,6 +252,12 @@ Value measure(Builder& builder, const Law& law, ir::Measure what, const Value& x
   Shape full = parts.instances;
   full.insert(full.end(), parts.outcome.begin(), parts.outcome.end());
   builder.require_room(full);
+  std::vector<Value> all = law.arguments;
+  all.push_back(x);
+  const auto in_one = [&](std::span<const Value> own) {
+    return measure(builder, {law.distribution, {own.begin(), own.end() - 1}}, what, own.back());
+  };
+  if (const std::optional<Value> known = ops::for_each_known(builder, all, in_one)) return *known;
   if (x.is_constant()) {
     const Value points = x.broadcast(full);
     const std::size_t width = size_of(parts.outcome);

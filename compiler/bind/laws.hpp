@@ -45,6 +45,8 @@ Layout layout(const Builder& builder, const Law& law, const Shape& outcomes = {}
 /// The instances that fill `shape`.
 Layout layout(const Builder& builder, const Law& law, const Shape& shape, std::string_view subject);
 
+/// In a nest, for checks: the known arguments of these instances get a first axis for the iterations.
+Law in_all_iterations(const Builder& builder, Law law, const Shape& instances);
 /// Appends an operand for each argument. A constant one that is invalid is a fault.
 void append_arguments(Builder& builder, const Law& law, const Shape& instances,
                       std::vector<Operand>& operands);

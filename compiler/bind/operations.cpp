@@ -8,6 +8,7 @@
 #include <cmath>
 #include <numeric>
 
+#include "compiler/bind/nest.hpp"
 #include "compiler/plan/arithmetic.hpp"
 
 namespace hunch::bind::ops {
@@ -15,6 +16,11 @@ namespace {
 
 bool all_constant(std::span<const Value> values) {
   return std::all_of(values.begin(), values.end(), [](const Value& value) { return value.is_constant(); });
+}
+
+bool differ_by_data(const Builder& builder, std::span<const Value> values) {
+  return std::ranges::any_of(values, [&](const Value& value) { return builder.varies(value); }) &&
+         std::ranges::all_of(values, [&](const Value& value) { return builder.is_known(value); });
 }
 
 std::string shapes_of(std::span<const Value> values) {
@@ -43,6 +49,25 @@ Value fold(const stdlib::ElementFunction& function, std::span<const Value> argum
   return {shape, std::move(result)};
 }
 
+/// Of known values that vary. As in an unrolled loop, scalars get the scalar function, which may round
+/// otherwise.
+Value fold_iterations(Builder& builder, const stdlib::ElementFunction& function,
+                      std::span<const Value> arguments, const Shape& shape, Guard guard) {
+  Nest& nest = *builder.nest();
+  std::vector<Value> spread;
+  for (const Value& argument : arguments)
+    spread.push_back(argument.size() == 1 && argument.is_constant() ? argument[0]
+                                                                    : nest.spread(argument.broadcast(shape)));
+  if (!shape.empty()) return nest.collapse(map(builder, function, spread, guard));
+  std::vector<double> results(nest.size());
+  std::array<double, stdlib::ElementFunction::most_arguments> terms{};
+  for (std::size_t t = 0; t < results.size(); ++t) {
+    for (std::size_t a = 0; a < spread.size(); ++a) terms[a] = spread[a].data()[spread[a].size() > 1 ? t : 0];
+    results[t] = map(builder, function, std::span<const double>(terms).first(spread.size()), guard).raw();
+  }
+  return nest.tabulate(std::move(results));
+}
+
 void require_ints(const Value& value, std::string_view operation, Span where) {
   for (const double x : value.terms()) {
     if (!plan::ints.contains(x)) throw ValueFault(where, plan::int_complaint(operation, x));
@@ -50,6 +75,28 @@ void require_ints(const Value& value, std::string_view operation, Span where) {
 }
 
 }  // namespace
+
+std::optional<Value> for_each_known(const Builder& builder, std::span<const Value> arguments,
+                                    const std::function<Value(std::span<const Value>)>& f) {
+  if (!differ_by_data(builder, arguments)) return std::nullopt;
+  Nest& nest = *builder.nest();
+  std::vector<Value> own(arguments.begin(), arguments.end());
+  std::map<std::size_t, Value> spread;
+  for (std::size_t a = 0; a < own.size(); ++a) {
+    if (nest.varies(own[a])) spread[a] = nest.spread(own[a]);
+  }
+  Shape shape;
+  std::vector<double> terms;
+  for (std::size_t t = 0; t < nest.size(); ++t) {
+    builder.budget().poll();
+    for (const auto& [a, rows] : spread) own[a] = rows.part(t * own[a].size(), own[a].shape());
+    const Value result = f(own);
+    if (t == 0) nest.require_room(size_of(shape = result.shape()));
+    terms.insert(terms.end(), result.terms().begin(), result.terms().end());
+  }
+  shape.insert(shape.begin(), nest.size());
+  return nest.collapse({shape, std::move(terms)});
+}
 
 Guard guard_for(const stdlib::ElementFunction& function, const ir::Type& result) {
   if (function.typing == stdlib::Typing::comparison) return Guard::no_nan_argument;
@@ -79,6 +126,7 @@ Value map(Builder& builder, const stdlib::ElementFunction& function, std::span<c
     if (guard == Guard::int_result) require_ints(result, function.name, builder.where());
     return result;
   }
+  if (differ_by_data(builder, arguments)) return fold_iterations(builder, function, arguments, shape, guard);
   std::vector<Operand> operands;
   operands.reserve(arguments.size());
   for (const Value& argument : arguments) operands.push_back(builder.operand(argument, shape));
@@ -110,6 +158,9 @@ Value reduce(Builder& builder, const stdlib::Reduction& reduction, const Value& 
   if (array.size() == 0 && std::isnan(reduction.identity))
     throw ValueFault(builder.where(), fmt::format("an empty array has no '{}'", reduction.name));
   if (array.size() == 1) return array[0];
+  if (const auto known = for_each_known(
+          builder, {&array, 1}, [&](auto own) { return reduce(builder, reduction, own[0], int_result); }))
+    return *known;
   if (!array.is_constant())
     return builder.emit(plan::Reduce{&reduction, int_result}, 1, {builder.operand(array)}, {},
                         builder.facts(array));
@@ -137,6 +188,9 @@ Value apply(Builder& builder, const stdlib::ArrayFunction& function, std::span<c
     if (!fault.empty()) throw ValueFault(builder.where(), std::string(fault));
     return {*shape, std::move(result)};
   }
+  if (const auto known =
+          for_each_known(builder, arguments, [&](auto own) { return apply(builder, function, own); }))
+    return *known;
   plan::Apply op{&function, {}};
   std::vector<Operand> operands;
   Facts known;
@@ -168,11 +222,16 @@ Value multiply(Builder& builder, const Value& left, const Value& right) {
     plan::multiply(sizes, left.data(), right.data(), result.data());
     return {shape, std::move(result)};
   }
+  if (const auto known = for_each_known(builder, std::array{left, right},
+                                        [&](auto own) { return multiply(builder, own[0], own[1]); }))
+    return *known;
   return builder.emit(sizes, 1, {builder.operand(left), builder.operand(right)}, shape,
                       builder.facts(left) |= builder.facts(right));
 }
 
 void require(Builder& builder, const Value& value, Domain domain, const std::string& subject) {
+  if (differ_by_data(builder, {&value, 1}))
+    return require(builder, builder.nest()->spread(value), domain, subject);
   if (!value.is_constant())
     return builder.effect(plan::Require{domain, subject}, value.size(),
                           {builder.operand(value, value.shape())});
@@ -183,6 +242,9 @@ void require(Builder& builder, const Value& value, Domain domain, const std::str
 
 Value call(Builder& builder, const std::shared_ptr<const stdlib::ForeignFunction>& function,
            std::span<const Value> arguments) {
+  if (const auto known =
+          for_each_known(builder, arguments, [&](auto own) { return call(builder, function, own); }))
+    return *known;
   Shape instances;
   std::vector<std::size_t> widths;
   Facts known{.may_be_nan = function->result == Kind::real};
@@ -218,7 +280,10 @@ Value call(Builder& builder, const std::shared_ptr<const stdlib::ForeignFunction
   return {shape, std::move(result)};
 }
 
-Value range(const Builder& builder, Term first, Term last) {
+Value range(Builder& builder, Term first, Term last) {
+  if (differ_by_data(builder, std::array<Value, 2>{first, last}))
+    return map(builder, "+",
+               {first, range(builder, 0, builder.uniform(map(builder, "-", {last, first})[0]))});
   if (!first.is_constant() || !last.is_constant()) {
     throw Fault(builder.where(), "a range with a random end would make an array of random size",
                 "it may stand in a 'for' loop, or directly inside sum, all and their kin");

@@ -22,8 +22,12 @@ Value call(Builder& builder, const std::shared_ptr<const stdlib::ForeignFunction
            std::span<const Value> arguments);
 void require(Builder& builder, const Value& value, Domain domain, const std::string& subject);
 
+Value range(Builder& builder, Term first, Term last);
+/// In a nest, if the arguments are known and some vary: folds `f` in each iteration.
+std::optional<Value> for_each_known(const Builder& builder, std::span<const Value> arguments,
+                                    const std::function<Value(std::span<const Value>)>& f);
+
 // These only arrange terms.
-Value range(const Builder& builder, Term first, Term last);
 /// `rank` is that of the result, which no rows do not show.
 Value stack(const Builder& builder, const std::vector<Value>& rows, std::size_t rank);
 /// The value, broadcast to the shape that `subject` has.

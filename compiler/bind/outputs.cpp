@@ -3,6 +3,7 @@
 
 #include <fmt/format.h>
 
+#include "compiler/bind/nest.hpp"
 #include "compiler/bind/sites.hpp"
 
 namespace hunch::bind {
@@ -40,22 +41,32 @@ void Outputs::add_variables(Environment& environment, Params params) {
   }
 }
 
-/// "y[2]" gives "y_rep[2]". A name that comes again, as in a loop, gets a number.
-void Outputs::replicate(const Law& law, const Value& observed, const ir::Type& type,
-                        const std::function<std::string(std::size_t)>& name_of_element) {
+void Outputs::add_replicate(const std::string& name, plan::Output output, Term drawn, Term observed) {
+  output.name = plan::replicate_name(name);
+  if (const std::size_t count = ++replicate_counts_[output.name]; count > 1)
+    output.name += fmt::format("#{}", count);
+  output.value = builder_.operand(drawn);
+  if (observed.is_constant()) output.observed = builder_.operand(observed);
+  replicates_.push_back(std::move(output));
+}
+
+void Outputs::replicate(const Law& law, const Value& observed, const ir::Type& type, const Names& names) {
   if (observed.size() == 0) return;
-  if (builder_.depth() > 0)
+  if (builder_.under_chance())
     throw Fault(builder_.where(), "an observation under a random branch, loop or recursion has no replicate");
   const Value drawn = realise(builder_, law, Value::filled(observed.shape(), Term::hole()), "a replicate");
   ir::Type reported = type.with_rank(0);
   const Kind outcome = law.distribution ? law.distribution->signature().outcome : Kind::state;
   if (reported.kind != Kind::state) reported.kind = outcome == Kind::state ? Kind::integer : outcome;
-  for (std::size_t i = 0; i < drawn.size(); ++i) {
-    std::string name = plan::replicate_name(name_of_element(i));
-    if (const std::size_t count = ++replicate_counts_[name]; count > 1) name += fmt::format("#{}", count);
-    replicates_.push_back({std::move(name), reported, builder_.where(), builder_.operand(drawn[i])});
-    if (observed[i].is_constant()) replicates_.back().observed = builder_.operand(observed[i]);
-  }
+  const plan::Output output{.type = reported, .where = builder_.where()};
+  Nest* const nest = builder_.nest();
+  const Value draws = nest != nullptr ? nest->spread(drawn) : drawn;
+  const Value seen = nest != nullptr ? nest->spread(observed) : observed;
+  const auto add_all = [this, output, names, draws, seen, width = drawn.size()](std::size_t t) {
+    for (std::size_t i = 0; i < width; ++i)
+      add_replicate(names(t, i), output, draws[t * width + i], seen[t * width + i]);
+  };
+  nest != nullptr ? nest->defer(Nest::Phase::outputs, add_all) : add_all(0);
 }
 
 void Outputs::add_replicates() {

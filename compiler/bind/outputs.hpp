@@ -14,12 +14,15 @@ class Outputs {
   void add(plan::Output output, bool labelled = false);
   /// The top-level variables that a run decides.
   void add_variables(Environment& environment, Params params);
+  using Names = std::function<std::string(std::size_t iteration, std::size_t element)>;
   /// Draws `observed` once more, and keeps the draw for `add_replicates`.
-  void replicate(const Law& law, const Value& observed, const ir::Type& type,
-                 const std::function<std::string(std::size_t)>& name_of_element);
+  void replicate(const Law& law, const Value& observed, const ir::Type& type, const Names& names);
   void add_replicates();
 
  private:
+  /// "y[2]" gives "y_rep[2]". A name that comes again, as in a loop, gets a number.
+  void add_replicate(const std::string& name, plan::Output output, Term drawn, Term observed);
+
   Builder& builder_;
   std::vector<plan::Output>& outputs_;
   std::map<std::string, std::size_t> positions_;

@@ -6,6 +6,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "compiler/bind/nest.hpp"
+
 namespace hunch::bind {
 namespace {
 
@@ -18,11 +20,16 @@ Holes holes_in(const Value& x, std::size_t first, std::size_t width) {
   return count == 0 ? Holes::none : count == width ? Holes::all : Holes::some;
 }
 
-Value wrapped_angles(Value angles) {
+Value wrapped(Value angles) {
   for (std::size_t i = 0; i < angles.size(); ++i) {
     if (std::isfinite(angles[i].raw())) angles.set(i, std::remainder(angles[i].raw(), 2 * pi));
   }
   return angles;
+}
+
+Value wrapped_angles(const Builder& builder, Value angles) {
+  if (builder.varies(angles)) angles = builder.nest()->collapse(wrapped(builder.nest()->spread(angles)));
+  return wrapped(angles);
 }
 
 /// For one element of some outcomes. An argument that is not known there counts as NaN, which leaves the
@@ -60,7 +67,7 @@ void require_possible(const Builder& builder, const Law& law, const Value& x, co
     if (!x[i].is_constant()) continue;
     if (varies) support = support_bounds(law, x.shape(), i);
     const double value = x[i].raw();
-    if (std::isfinite(value) && (support.contains(value) || builder.depth() > 0)) continue;
+    if (std::isfinite(value) && (support.contains(value) || builder.under_chance())) continue;
     throw ValueFault(builder.where(),
                      fmt::format("the evidence is impossible: '{}{}' is {}, but {} lies between {} and {}",
                                  name, element_suffix(x.shape(), i), value,
@@ -88,8 +95,12 @@ Value realise(Builder& builder, const Law& law, const Value& x, const std::strin
   const std::size_t width = x.size() / count;
   std::vector<Operand> arguments;
   append_arguments(builder, law, parts.instances, arguments);
-  const Value seen = law.distribution->signature().periodic ? wrapped_angles(x) : x;
-  require_possible(builder, law, seen, name);
+  const Value seen = law.distribution->signature().periodic ? wrapped_angles(builder, x) : x;
+  if (builder.nest() == nullptr)
+    require_possible(builder, law, seen, name);
+  else if (holes_in(x, 0, x.size()) != Holes::all)
+    require_possible(builder, in_all_iterations(builder, law, parts.instances), builder.nest()->spread(seen),
+                     name);
   // One instruction for each run of outcomes that are alike in what is known of them.
   Value result = x;
   for (std::size_t start = 0, end = 0; start < count; start = end) {
@@ -101,23 +112,25 @@ Value realise(Builder& builder, const Law& law, const Value& x, const std::strin
     for (const Operand& argument : arguments)
       operands.push_back(argument.from(static_cast<std::uint32_t>(start)));
     if (holes == Holes::none) {
-      builder.effect(plan::Score{law.distribution}, end - start, std::move(operands));
       if (count > 1) builder.number_from(start);
+      builder.effect(plan::Score{law.distribution}, end - start, std::move(operands));
       continue;
     }
     const std::string part_name = end - start == count ? name : name + element_suffix(parts.instances, start);
-    if (holes == Holes::some && (!law.distribution->can_complete() || known.has_registers())) {
+    const auto is_given = [&](Term term) { return term.is_hole() || builder.is_known(term); };
+    if (holes == Holes::some &&
+        (!law.distribution->can_complete() || !std::ranges::all_of(known.terms(), is_given))) {
       throw Fault(
           builder.where(),
           fmt::format("an outcome of {} must be observed whole or not at all, but '{}' is partly missing",
                       law.distribution->signature().name, part_name));
     }
+    if (count > 1) builder.number_from(start);
     const Value drawn = holes == Holes::all
                             ? builder.emit(plan::Draw{law.distribution, part_name}, end - start,
                                            std::move(operands), known.shape(), {.random = true})
                             : builder.emit(plan::Complete{law.distribution, part_name}, end - start,
                                            std::move(operands), known.shape(), {.random = true});
-    if (count > 1) builder.number_from(start);
     for (std::size_t i = 0; i < drawn.size(); ++i) {
       if (known[i].is_hole()) result.set(start * width + i, drawn[i]);
     }

@@ -11,7 +11,8 @@ void report_log_likelihoods(Plan& plan) {
       throw Fault(output.where, "'log_lik' is already the name of a result");
   }
   std::vector<plan::Instruction> measures;
-  std::size_t count = 0;
+  const std::size_t first = plan.outputs.size();
+  std::ptrdiff_t count = 0;
   for (const plan::Instruction& item : plan.main.instructions) {
     const auto* score = item.as<plan::Score>();
     if (score == nullptr) {
@@ -27,8 +28,12 @@ void report_log_likelihoods(Plan& plan) {
     const plan::Operand result = plan.add_register(1, item.count);
     measures.push_back({plan::Measure{score->distribution, ir::Measure::log_density}, item.count, result,
                         item.operands, item.where, item.origin});
-    for (std::uint32_t e = 0; e < item.count; ++e)
-      plan.outputs.push_back({fmt::format("log_lik[{}]", ++count), {}, item.where, {result.reg, e, 1, 0}});
+    for (std::uint32_t e = 0; e < item.count; ++e, ++count) {
+      const auto place = static_cast<std::size_t>(count + (score->delays ? (*score->delays)[e] : 0));
+      plan.outputs.resize(std::max(plan.outputs.size(), first + place + 1));
+      plan.outputs[first + place] = {
+          fmt::format("log_lik[{}]", place + 1), {}, item.where, {result.reg, e, 1, 0}};
+    }
   }
   if (count == 0) throw Fault({}, "the model has no observation, and so no pointwise log likelihood");
   plan.main.instructions.insert(plan.main.instructions.end(), measures.begin(), measures.end());

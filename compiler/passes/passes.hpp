@@ -24,7 +24,7 @@ void report_for_plots(Plan& plan);
 /// compared.
 void apply_evidence(Plan& plan);
 
-/// Reports the log density of each observed outcome, in the order of the plan: "log_lik[1]".
+/// Reports the log density of each observed outcome, in the order of the program: "log_lik[1]".
 void report_log_likelihoods(Plan& plan);
 
 /// Draws each proposed variable from its proposal, and weighs by prior over proposal.

@@ -31,7 +31,7 @@ void run_lift(Context& context, bool merge) {
   const std::size_t before = context.plan.main.instructions.size();
   report.order = lift(context.plan, merge);
   const std::size_t after = context.plan.main.instructions.size();
-  if (const std::size_t loops = context.plan.bound->widened_loops)
+  if (const std::size_t loops = context.plan.bound->kept_loops)
     report.notes.push_back(fmt::format("lift: all passes are taken at once, in {}", counted(loops, "loop")));
   if (merge && report.order.size() > after)
     report.notes.push_back(

@@ -267,7 +267,7 @@ struct Bound {
   std::vector<Value> carried;
   std::vector<Iteration> iterations;
   /// How many loops were bound with all their iterations at once.
-  std::size_t widened_loops = 0;
+  std::size_t kept_loops = 0;
   /// If the observations are simulated: which one each of the last outputs is.
   std::vector<Observation> simulated;
   /// False if statements were passed over for want of data.

@@ -27,12 +27,7 @@ Model::Core::Core(const std::filesystem::path& path, std::optional<std::string_v
 Model::Core::Prepared Model::Core::prepare(const Request& request, const Budget& budget) const {
   const RunOptions& options = request.options;
   const inference::Backend& backend = backend_for(request.method, options.prior);
-  const Mode mode{options.prior              ? bind::Target::prior
-                  : options.predict          ? bind::Target::predictive
-                  : widens(backend, request) ? bind::Target::widened_posterior
-                                             : bind::Target::posterior,
-                  backend.learns ? bind::Params::learnable : bind::Params::constant};
-  const std::shared_ptr<Bound> bound = bound_to(request.inputs, mode, budget);
+  const std::shared_ptr<Bound> bound = bound_for(backend, request, budget);
   api::Evidence evidence =
       options.prior ? api::Evidence() : api::resolve_evidence(*bound->plan.bound, request.observations);
   Choice choice = choose(backend, request.method, *bound->plan.bound);
@@ -89,7 +84,7 @@ plan::Plan Model::Core::partial_plan(const bind::Inputs& inputs) const {
 }
 
 plan::Plan Model::Core::observed_plan(const bind::Inputs& inputs, const bind::Inputs& observations) const {
-  plan::Plan plan = bound_to(inputs, {}, budget_)->plan;
+  plan::Plan plan = bound_to(inputs, {.loops = plan::LoopForm::unrolled}, budget_)->plan;
   api::add_evidence(plan, api::resolve_evidence(*plan.bound, observations));
   passes::run(plan, {passes::Pass::apply_evidence});
   return plan;
@@ -110,15 +105,42 @@ const inference::Backend& Model::Core::backend_for(const Method& method, bool pr
   return inference::find_backend(!method.name.empty() ? method.name : prior ? "ancestral" : "auto");
 }
 
-/// It is the first half of the rewrite `lift`. The program's own options have no values before it is bound.
-bool Model::Core::widens(const inference::Backend& backend, const Request& request) const {
+/// The program's own options have no values before it is bound, so any mention of it counts.
+bool Model::Core::lifts(const Method& method) const {
   const auto is_lift = [](const auto& option) { return option.name == "lift"; };
-  const auto given = request.method.options.find("lift");
-  const bool lifts = given != request.method.options.end()
-                         ? given->second != 0
-                         : !program_->method || std::ranges::none_of(program_->method->options, is_lift);
-  return lifts && (backend.name == "auto" || std::ranges::any_of(backend.options, is_lift)) &&
-         !request.options.log_likelihood;
+  const auto given = method.options.find("lift");
+  return given != method.options.end()
+             ? given->second != 0
+             : !program_->method || std::ranges::none_of(program_->method->options, is_lift);
+}
+
+std::shared_ptr<Model::Core::Bound> Model::Core::bound_for(const inference::Backend& backend,
+                                                           const Request& request,
+                                                           const Budget& budget) const {
+  using plan::LoopForm;
+  const RunOptions& options = request.options;
+  const LoopForm plainest =
+      options.log_likelihood || options.predict ? LoopForm::unrolled : LoopForm::forward;
+  const auto bound_in = [&](LoopForm form) {
+    return bound_to(
+        request.inputs,
+        {options.prior     ? bind::Target::prior
+         : options.predict ? bind::Target::predictive
+                           : bind::Target::posterior,
+         backend.learns ? bind::Params::learnable : bind::Params::constant, std::max(form, plainest)},
+        budget);
+  };
+  const LoopForm form = std::min(backend.loops, options.prior           ? LoopForm::forward
+                                                : lifts(request.method) ? LoopForm::scans
+                                                                        : LoopForm::unrolled);
+  std::shared_ptr<Bound> bound = bound_in(form);
+  if (bound->plan.bound->kept_loops == 0) return bound;
+  // The log likelihoods of observed variables come in the order of their draws.
+  if (options.log_likelihood && (!request.observations.empty() ||
+                                 plan::find(bound->plan, &plan::Instruction::is<plan::Clamp>) != nullptr))
+    return bound_in(LoopForm::unrolled);
+  const LoopForm suitable = backend.suitable_loops != nullptr ? backend.suitable_loops(bound->plan) : form;
+  return suitable < form ? bound_in(suitable) : bound;
 }
 
 void api::validate_given(const inference::Backend& backend, const Method& method) {

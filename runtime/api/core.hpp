@@ -5,8 +5,8 @@
 
 #include "compiler/bind/bind.hpp"
 #include "runtime/api/evidence.hpp"
-#include "runtime/api/recent.hpp"
 #include "runtime/inference/methods/registry.hpp"
+#include "stdlib/base/recent.hpp"
 
 namespace hunch {
 
@@ -79,21 +79,24 @@ class Model::Core {
   };
   struct Bound {
     plan::Plan plan;
-    api::Recent<Choice, std::shared_ptr<const Ready>> samplers{64};
+    Recent<Choice, std::shared_ptr<const Ready>> samplers{64};
   };
 
   using Mode = bind::mode::Infer;
 
   std::shared_ptr<Bound> bound_to(const bind::Inputs& inputs, Mode mode, const Budget& budget) const;
 
-  bool widens(const inference::Backend& backend, const Request& request) const;
+  /// With its loops in the form that suits the method and the request.
+  std::shared_ptr<Bound> bound_for(const inference::Backend& backend, const Request& request,
+                                   const Budget& budget) const;
+  bool lifts(const Method& method) const;
   Choice choose(const inference::Backend& backend, const Method& method, const plan::Bound& bound) const;
 
   std::shared_ptr<const ir::Program> program_;
   Budget budget_;
   double compile_seconds_;
   /// Inputs never change, so equal pointers mean equal data.
-  mutable api::Recent<std::pair<bind::Inputs, Mode>, std::shared_ptr<Bound>> bound_{4};
+  mutable Recent<std::pair<bind::Inputs, Mode>, std::shared_ptr<Bound>> bound_{4};
 };
 
 }  // namespace hunch

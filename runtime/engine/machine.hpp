@@ -67,6 +67,7 @@ class Machine {
   void execute(const plan::Instruction& instruction, std::uint32_t first, std::uint32_t count);
   void poll() const { budget_.poll(); }
 
+  const Budget& budget() const { return budget_; }
   const Code& code() const { return code_; }
   const double* log_weights() const { return frames_.main().weights; }
   double* log_weights() { return frames_.main().weights; }

@@ -8,6 +8,7 @@
 #include <memory>
 #include <span>
 
+#include "compiler/plan/loop_form.hpp"
 #include "compiler/plan/plan.hpp"
 #include "compiler/source/limits.hpp"
 #include "runtime/inference/ranks.hpp"
@@ -90,6 +91,9 @@ struct Backend {
   bool learns = false;
   /// It reports one best value, and no posterior.
   bool optimises = false;
+  /// The program is bound in this form first, and again if that plan suits a plainer one better.
+  plan::LoopForm loops = plan::LoopForm::forward;
+  plan::LoopForm (*suitable_loops)(const Plan& plan) = nullptr;
 };
 
 /// Throws a fault at `where` unless the method has this option and the value suits it.

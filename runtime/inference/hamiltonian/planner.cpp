@@ -66,6 +66,20 @@ std::optional<Fault> refusal(const Plan& plan, std::string_view method) {
   return nothing_to_move(plan);
 }
 
+plan::LoopForm suitable_loops(const Plan& plan) {
+  std::vector<bool> discrete(plan.register_sizes.size());
+  for (const plan::Instruction& instruction : plan.main.instructions) {
+    const bool follows = std::ranges::any_of(instruction.operands, [&](plan::Operand operand) {
+      return !operand.is_fixed() && discrete[operand.reg];
+    });
+    if (follows && instruction.is<plan::Scan>()) return plan::LoopForm::maps;
+    if (instruction.result.width > 0)
+      discrete[instruction.result.reg] =
+          plan::is_site(instruction) ? plan::distribution_of(instruction)->signature().discrete() : follows;
+  }
+  return plan::LoopForm::scans;
+}
+
 void plan_hamiltonian(mcmc::Schedule& schedule, std::span<const analysis::Site> sites, Trajectory trajectory,
                       const Options& options) {
   plan_hamiltonian(schedule, schedule.target(sites, mcmc::rewrites_in(options)), trajectory, options);

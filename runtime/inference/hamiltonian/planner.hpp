@@ -10,6 +10,8 @@ namespace hunch::inference::hamiltonian {
 /// The options that `nuts` and `hmc` share.
 std::vector<OptionSpec> hamiltonian_options();
 std::optional<Fault> refusal(const Plan& plan, std::string_view method);
+/// No Scan if discrete variables may go into it: to sum over them takes its steps one by one.
+plan::LoopForm suitable_loops(const Plan& plan);
 
 /// Moves the real ones of these sites together, and the discrete ones that it does not sum over by Gibbs
 /// updates.

@@ -45,20 +45,24 @@ double mean_share(std::span<const double> x, double shift, double sign, std::vec
 
 }  // namespace
 
-Bridge::Bridge(Schedule& schedule, std::size_t chains, std::uint64_t samples)
-    : target_(target_for_evidence(schedule)) {
-  const std::uint64_t rows = std::clamp<std::uint64_t>(
-      (std::size_t{1} << 24U) / (chains * target_.density->cells().size()), 16, 8192);
+density::ModelDensity Bridge::density_of(Schedule& schedule) {
+  return *target_for_evidence(schedule).density;
+}
+
+Bridge::Bridge(const density::ModelDensity& density, std::size_t chains, std::uint64_t samples)
+    : density_(density) {
+  const std::uint64_t rows =
+      std::clamp<std::uint64_t>((std::size_t{1} << 24U) / (chains * density_.cells().size()), 16, 8192);
   spacing_ = (samples + rows - 1) / rows;
 }
 
 void Bridge::add(std::uint64_t sweep, const Chain& chain, density::Rows& states) const {
-  if (sweep % spacing_ == 0) states.push_back(target_.density->values_in(chain.machine.registers()));
+  if (sweep % spacing_ == 0) states.push_back(density_.values_in(chain.machine.registers()));
 }
 
 /// With as many draws from each side, Z solves E_q σ(l - log Z) = E_p σ(log Z - l), where l = log(p̃ / q).
 void Bridge::estimate(const std::vector<density::Rows>& states, std::uint64_t seed, Posterior& posterior) {
-  density::ModelDensity& free_density = *target_.density;
+  density::ModelDensity& free_density = density_;
   stdlib::Random random(seed, ~std::uint64_t{2});
   const std::size_t half = states[0].size() / 4 * 2;
   std::vector<density::Rows> early;

@@ -11,7 +11,9 @@ namespace hunch::inference::mcmc {
 class Bridge {
  public:
   /// Throws a fault if the model has no evidence that this can estimate.
-  Bridge(Schedule& schedule, std::size_t chains, std::uint64_t samples);
+  static density::ModelDensity density_of(Schedule& schedule);
+
+  Bridge(const density::ModelDensity& density, std::size_t chains, std::uint64_t samples);
 
   /// Adds the state of the chain to `states`, if it is one of those that count.
   void add(std::uint64_t sweep, const Chain& chain, density::Rows& states) const;
@@ -19,7 +21,7 @@ class Bridge {
   void estimate(const std::vector<density::Rows>& states, std::uint64_t seed, Posterior& posterior);
 
  private:
-  density::Target target_;
+  density::ModelDensity density_;
   std::uint64_t spacing_;
 };
 

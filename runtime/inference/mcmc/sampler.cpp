@@ -9,6 +9,7 @@
 #include "runtime/inference/mcmc/bridge.hpp"
 #include "runtime/inference/mcmc/record.hpp"
 #include "runtime/inference/mcmc/sampler.hpp"
+#include "stdlib/base/recent.hpp"
 
 namespace hunch::inference::mcmc {
 namespace {
@@ -37,12 +38,11 @@ class ChainSampler final : public Sampler {
 
   Posterior run(const Job& job) const override {
     Stopwatch clock;
-    Plan plan = plan_;
-    plan.evidence = job.evidence_for(plan_);
-    Shared shared{job, scheduler_(std::move(plan), job.budget), Runners(chains_),
-                  job.samples.value_or(samples_), job.ranks->own(chains_)};
+    const std::shared_ptr<const Prepared> prepared = prepared_for(job);
+    Shared shared{job, prepared->schedule, Runners(chains_), job.samples.value_or(samples_),
+                  job.ranks->own(chains_)};
     std::optional<Bridge> bridge;
-    if (evidence_) bridge.emplace(shared.schedule, chains_, shared.samples);
+    if (prepared->for_evidence) bridge.emplace(*prepared->for_evidence, chains_, shared.samples);
     const std::vector<Quantity> quantities = posterior::quantities_of(shared.schedule.graph().code().plan());
     if (posterior::ChainDraws::least_bytes(quantities, shared.samples) * chains_ > job.budget.memory)
       throw Fault({}, job.budget.too_much_memory({}).message,
@@ -97,9 +97,13 @@ class ChainSampler final : public Sampler {
 
  private:
   using Runners = std::vector<std::unique_ptr<Runner>>;
+  struct Prepared {
+    Schedule schedule;
+    std::optional<density::ModelDensity> for_evidence = std::nullopt;
+  };
   struct Shared {
     const Job& job;
-    Schedule schedule;
+    const Schedule& schedule;
     Runners runners;
     std::uint64_t samples;
     /// The chains of this process.
@@ -108,6 +112,16 @@ class ChainSampler final : public Sampler {
     std::atomic<bool> over = false;
     std::atomic<std::uint64_t> sweeps = 0;
   };
+
+  std::shared_ptr<const Prepared> prepared_for(const Job& job) const {
+    return recent_.get({job.evidence.begin(), job.evidence.end()}, [&] {
+      Plan plan = plan_;
+      plan.evidence = job.evidence_for(plan_);
+      auto made = std::make_shared<Prepared>(Prepared{scheduler_(std::move(plan), job.budget)});
+      if (evidence_) made->for_evidence = Bridge::density_of(made->schedule);
+      return made;
+    });
+  }
 
   /// Calls `step(chain, sweep)` for each sweep of each chain. A chain has its own stream, so threads change
   /// nothing.
@@ -149,6 +163,8 @@ class ChainSampler final : public Sampler {
   std::uint64_t warmup_;
   std::size_t chains_;
   bool evidence_;
+  /// By the values of the evidence.
+  mutable Recent<std::vector<double>, std::shared_ptr<const Prepared>> recent_{2};
 };
 
 }  // namespace

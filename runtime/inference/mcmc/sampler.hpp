@@ -6,8 +6,8 @@
 
 namespace hunch::inference::mcmc {
 
-/// The way from a plan to its updates. It is taken for each run, since the best updates can depend on the
-/// values of the evidence.
+/// The way from a plan to its updates. It is taken again for other values of the evidence, on which the
+/// best updates can depend.
 struct Scheduler {
   Schedule operator()(Plan plan, const Budget& budget) const {
     Schedule schedule(passes::for_chains(std::move(plan), wanted), budget, core);

@@ -11,7 +11,7 @@
 
 namespace hunch::inference::mcmc {
 
-/// The updates of one sweep, in order.
+/// The updates of one sweep, in order. The budget need last only while it is filled.
 class Schedule {
  public:
   struct Entry {

@@ -9,6 +9,7 @@
 #include "runtime/analysis/sites.hpp"
 #include "runtime/density/transform.hpp"
 #include "runtime/elimination/factor_graph.hpp"
+#include "runtime/inference/hamiltonian/planner.hpp"
 #include "runtime/inference/methods/registry.hpp"
 #include "runtime/inference/stopping.hpp"
 
@@ -75,14 +76,32 @@ Choice chain_method(const Plan& plan) {
                       : "the density has a gradient, once the finite variables are summed out"};
 }
 
-/// Whether a trial of likelihood weighting is quick, and has a chance.
-bool is_worth_a_trial(const Plan& plan) {
+/// How many observed values there are, as far as they show; with `factors`, and factors.
+std::size_t densities_in(const Plan& plan, bool factors) {
   std::size_t densities = 0;
-  plan::find(plan, [&](const plan::Instruction& i) {
-    densities += i.is<plan::Score>() ? i.count : 0;
-    return false;
-  });
-  return densities <= tuning.most_densities;
+  for (const plan::Instruction& outer : plan.main.instructions) {
+    plan::find(plan, {&outer, 1}, [&](const plan::Instruction& i) {
+      if (i.is<plan::Score>() || (factors && i.is<plan::Factor>()))
+        densities += std::size_t{i.count} * (&i == &outer ? 1 : outer.count);
+      return false;
+    });
+  }
+  return densities;
+}
+
+/// Only Markov chains gain from loops that are not unrolled.
+plan::LoopForm suitable_loops(const Plan& plan) {
+  using For = plan::Propose::For;
+  const auto is_real = [](const plan::Instruction& i) {
+    return plan::is_site(i) && !plan::distribution_of(i)->signature().discrete();
+  };
+  if (densities_in(plan, true) <= tuning.most_densities ||
+      analysis::first_directive(plan, For::importance) != nullptr)
+    return plan::LoopForm::forward;
+  if (plan::find(plan, is_real) == nullptr) return plan::LoopForm::unrolled;
+  return analysis::first_directive(plan, For::metropolis_hastings) != nullptr
+             ? plan::LoopForm::maps
+             : hamiltonian::suitable_loops(plan);
 }
 
 class Chosen final : public Sampler {
@@ -181,7 +200,8 @@ SamplerPtr choose_sampler(const Plan& plan, const Options& options, const Budget
   if (suits("ancestral", plan)) return choose("ancestral", "the model has no evidence");
   if (suits("lw", plan) && !suits("mh", plan)) return choose("lw", "no Markov chain suits the model");
   const Choice chain = chain_method(plan);
-  if (!suits("lw", plan) || !is_worth_a_trial(plan)) return choose(chain.method, chain.reason);
+  if (!suits("lw", plan) || densities_in(plan, false) > tuning.most_densities)
+    return choose(chain.method, chain.reason);
   return std::make_shared<ByPilot>(plan, chain, options, budget);
 }
 
@@ -194,15 +214,18 @@ SamplerPtr choose_method(Plan plan, const Options& options, const Budget& budget
 }  // namespace
 
 Backend backend() {
-  return {"auto",
-          "",
-          "Picks a method from the model, and says which.",
-          {{"samples", "As for the method it picks."},
-           {"chains", "If it picks Markov chains.", OptionSpec::Type::count, {1, 4096}},
-           {"warmup", "If it picks Markov chains.", OptionSpec::Type::count, {0, largest_int}},
-           error_option},
-          [](const Plan& /*plan*/, const Options& /*options*/) { return std::optional<Fault>(); },
-          choose_method};
+  Backend made{"auto",
+               "",
+               "Picks a method from the model, and says which.",
+               {{"samples", "As for the method it picks."},
+                {"chains", "If it picks Markov chains.", OptionSpec::Type::count, {1, 4096}},
+                {"warmup", "If it picks Markov chains.", OptionSpec::Type::count, {0, largest_int}},
+                error_option},
+               [](const Plan& /*plan*/, const Options& /*options*/) { return std::optional<Fault>(); },
+               choose_method};
+  made.loops = plan::LoopForm::scans;
+  made.suitable_loops = suitable_loops;
+  return made;
 }
 
 }  // namespace hunch::inference::automatic

@@ -5,16 +5,19 @@ namespace hunch::inference::decode {
 
 Backend backend() {
   constexpr auto how = elimination::Combination::max;
-  return {"decode",
-          "",
-          "The jointly most probable state of a finite, discrete model.",
-          {exact::entries_option},
-          [](const Plan& plan, const Options& /*options*/) { return exact::refusal(plan, "decode", how); },
-          [](Plan plan, const Options& options, const Budget& budget) {
-            return exact::make_solver("decode", std::move(plan), how, options, budget);
-          },
-          /*learns=*/false,
-          /*optimises=*/true};
+  Backend made{
+      "decode",
+      "",
+      "The jointly most probable state of a finite, discrete model.",
+      {exact::entries_option},
+      [](const Plan& plan, const Options& /*options*/) { return exact::refusal(plan, "decode", how); },
+      [](Plan plan, const Options& options, const Budget& budget) {
+        return exact::make_solver("decode", std::move(plan), how, options, budget);
+      },
+      /*learns=*/false,
+      /*optimises=*/true};
+  made.loops = plan::LoopForm::unrolled;
+  return made;
 }
 
 }  // namespace hunch::inference::decode

@@ -31,9 +31,11 @@ Backend backend() {
   std::vector<OptionSpec> options = mcmc::chain_options();
   options.push_back({"blocks", "Whether to draw linked variables together (true).", OptionSpec::Type::flag});
 
-  return {
+  Backend made{
       name,    "",     "Markov chains that draw each variable from its full conditional.", std::move(options),
       refusal, sampler};
+  made.loops = plan::LoopForm::maps;
+  return made;
 }
 
 }  // namespace hunch::inference::gibbs

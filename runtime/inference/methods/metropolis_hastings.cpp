@@ -22,12 +22,14 @@ SamplerPtr sampler(Plan plan, const Options& options, const Budget& budget) {
 }  // namespace
 
 Backend backend() {
-  return {name,
-          "mh",
-          "Markov chains of adaptive random walks, or of the 'move' statements.",
-          mcmc::chain_options(),
-          refusal,
-          sampler};
+  Backend made{name,
+               "mh",
+               "Markov chains of adaptive random walks, or of the 'move' statements.",
+               mcmc::chain_options(),
+               refusal,
+               sampler};
+  made.loops = plan::LoopForm::maps;
+  return made;
 }
 
 }  // namespace hunch::inference::metropolis_hastings

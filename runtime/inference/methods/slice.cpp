@@ -22,13 +22,15 @@ SamplerPtr sampler(Plan plan, const Options& options, const Budget& budget) {
 }  // namespace
 
 Backend backend() {
-  return {
+  Backend made{
       name,
       "",
       "Markov chains that slice sample one scalar after another.",
       mcmc::chain_options(),
       [](const Plan& plan, const Options& /*options*/) { return mcmc::refusal(plan, name, std::nullopt); },
       sampler};
+  made.loops = plan::LoopForm::maps;
+  return made;
 }
 
 }  // namespace hunch::inference::slice

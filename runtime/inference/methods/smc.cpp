@@ -86,18 +86,20 @@ SamplerPtr sampler(Plan plan, const Options& options, const Budget& /*budget*/) 
 }  // namespace
 
 Backend backend() {
-  return {"smc",
-          "",
-          "Particles: filtered through a series of observations, or tempered to a static posterior.",
-          {{"samples", "How many particles to use (20000)."},
-           {"threshold", "Resample when the effective share of the particles falls below this (0.5).",
-            OptionSpec::Type::fraction},
-           {"temper", "Whether to temper and move the particles, or else filter them (by the model).",
-            OptionSpec::Type::flag},
-           forward::resample_option,
-           error_option},
-          refusal,
-          sampler};
+  Backend made{"smc",
+               "",
+               "Particles: filtered through a series of observations, or tempered to a static posterior.",
+               {{"samples", "How many particles to use (20000)."},
+                {"threshold", "Resample when the effective share of the particles falls below this (0.5).",
+                 OptionSpec::Type::fraction},
+                {"temper", "Whether to temper and move the particles, or else filter them (by the model).",
+                 OptionSpec::Type::flag},
+                forward::resample_option,
+                error_option},
+               refusal,
+               sampler};
+  made.loops = plan::LoopForm::unrolled;
+  return made;
 }
 
 }  // namespace hunch::inference::smc

@@ -36,19 +36,15 @@ class Ladder final : public mcmc::Update {
  public:
   using Updates = std::vector<mcmc::UpdatePtr>;
 
-  Ladder(std::shared_ptr<const Updates> updates, std::size_t rungs, bool proper, const Budget& budget)
-      : originals_(std::move(updates)),
-        proper_(proper),
-        budget_(budget),
-        powers_(rungs),
-        refusals_(rungs - 1) {
+  Ladder(std::shared_ptr<const Updates> updates, std::size_t rungs, bool proper)
+      : originals_(std::move(updates)), proper_(proper), powers_(rungs), refusals_(rungs - 1) {
     reaches_all = proper;
     for (std::size_t r = 0; r < rungs; ++r)
       powers_[r] = std::pow(tuning.lowest_power, static_cast<double>(r) / static_cast<double>(rungs - 1));
     if (proper) powers_.back() = 0;  // without a prior, some evidence must stay
   }
   mcmc::UpdatePtr copy() const override {
-    return std::make_unique<Ladder>(originals_, powers_.size(), proper_, budget_);
+    return std::make_unique<Ladder>(originals_, powers_.size(), proper_);
   }
 
   void step(mcmc::Chain& chain) override {
@@ -86,7 +82,7 @@ class Ladder final : public mcmc::Update {
     for (std::size_t r = 0; r < powers_.size(); ++r) {
       if (r > 0)
         mcmc::initialise(*helpers_.emplace_back(std::make_unique<mcmc::Chain>(
-            chain.graph, budget_, chain.random.below(std::uint64_t{1} << 62U), r)));
+            chain.graph, chain.machine.budget(), chain.random.below(std::uint64_t{1} << 62U), r)));
       Rung& rung = rungs_.emplace_back(Rung{r == 0 ? &chain : helpers_.back().get(), {}});
       for (const mcmc::UpdatePtr& update : *originals_) rung.updates.push_back(update->copy());
       if (powers_[r] == 0) rung.updates.push_back(metropolis::redraw());
@@ -134,7 +130,6 @@ class Ladder final : public mcmc::Update {
 
   std::shared_ptr<const Updates> originals_;
   bool proper_;
-  const Budget& budget_;
   std::vector<double> powers_;
   std::vector<double> refusals_;
   std::vector<std::unique_ptr<mcmc::Chain>> helpers_;
@@ -149,7 +144,7 @@ SamplerPtr sampler(Plan plan, const Options& options, const Budget& budget) {
     metropolis::plan_metropolis(schedule);
     const bool proper = plan::find(schedule.graph().code().plan(), analysis::lacks_prior) == nullptr;
     auto ladder = std::make_unique<Ladder>(std::make_shared<Ladder::Updates>(schedule.take_updates()),
-                                           options.count("rungs", 10), proper, schedule.budget());
+                                           options.count("rungs", 10), proper);
     schedule.add(std::move(ladder), "swaps",
                  "between neighbours on a ladder of Metropolis–Hastings chains, whose powers of the evidence "
                  "warm-up sets");
@@ -163,13 +158,15 @@ SamplerPtr sampler(Plan plan, const Options& options, const Budget& budget) {
 Backend backend() {
   std::vector<OptionSpec> options = mcmc::chain_options();
   options.push_back({"rungs", "The chains on each ladder (10).", OptionSpec::Type::count, {2, 1000}});
-  return {
+  Backend made{
       name,
       "",
       "Markov chains that swap states with hotter ones, to cross between separated modes.",
       std::move(options),
       [](const Plan& plan, const Options& /*options*/) { return mcmc::refusal(plan, name, std::nullopt); },
       sampler};
+  made.loops = plan::LoopForm::maps;
+  return made;
 }
 
 }  // namespace hunch::inference::tempering

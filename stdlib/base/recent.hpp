@@ -5,7 +5,7 @@
 #include <list>
 #include <mutex>
 
-namespace hunch::api {
+namespace hunch {
 
 /// The last few results of a costly function. Threads may share it.
 template <class Key, class Result>
@@ -37,4 +37,4 @@ class Recent {
   std::list<std::pair<Key, Result>> entries_;
 };
 
-}  // namespace hunch::api
+}  // namespace hunch
