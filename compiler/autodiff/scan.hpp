@@ -19,5 +19,8 @@ struct Recurrence {
 
 /// All values of each kept scalar, and then the last of each other one. They have first derivatives.
 std::vector<Symbol> scan(const Recurrence& recurrence);
+/// Takes steps until the first carried scalar is 0, and gives the carried scalars then; or NaN, if `steps`
+/// are not enough. It has no series, and its steps give only carried scalars.
+std::vector<Symbol> iterate(const Recurrence& recurrence);
 
 }  // namespace hunch::autodiff

@@ -40,7 +40,7 @@ Binder::Binder(const std::shared_ptr<const ir::Program>& program, const Inputs& 
       builder_(plan_, *bound_, budget),
       environment_(*program, inputs, builder_),
       control_(builder_, environment_, choices_in(mode).loops),
-      loops_(builder_, environment_, control_, choices_in(mode).loops, bound_->kept_loops),
+      loops_(builder_, environment_, control_, choices_in(mode).loops, *bound_),
       outputs_(builder_, plan_.outputs),
       expressions_(builder_, environment_, control_, loops_, calls_, defined),
       calls_(builder_, environment_, control_, expressions_, plan_.procedures,

@@ -54,7 +54,7 @@ Fission::Reads Fission::reads_of(const Nest::Pending& pending) {
   return reads;
 }
 
-void Fission::emit() {
+bool Fission::emit() {
   std::vector<Nest::Pending>& body = nest_.body();
   std::vector<std::vector<std::uint32_t>> needs;
   for (const Nest::Pending& pending : body) {
@@ -66,18 +66,51 @@ void Fission::emit() {
   const auto is_cycle = [&](const std::vector<std::uint32_t>& group) {
     return group.size() > 1 || std::ranges::count(needs[group[0]], group[0]) > 0;
   };
-  if (form_ != plan::LoopForm::scans && std::ranges::any_of(groups, is_cycle)) throw Unfit();
+  std::map<std::uint32_t, std::vector<std::uint32_t>> chains;
   random_.resize(body.size());
   for (const std::vector<std::uint32_t>& group : groups) {
     require_random(group, is_cycle(group));
+    if (is_cycle(group) && (chains[group[0]] = cut_at_draws(group)).empty()) {
+      chains.erase(group[0]);
+      if (form_ != plan::LoopForm::scans) throw Unfit();
+    }
     for (const std::uint32_t member : group) {
       for (const Scalar& scalar : reads_[member].scalars) {
         if (!std::ranges::binary_search(group, nest_.meaning(scalar.first).producer)) shared_.insert(scalar);
       }
     }
   }
-  for (const std::vector<std::uint32_t>& group : groups)
-    is_cycle(group) ? emit_scan(group) : emit_map(body[group[0]]);
+  for (const std::vector<std::uint32_t>& group : groups) {
+    const bool is_chain = chains.contains(group[0]);
+    if (is_cycle(group) && !is_chain) {
+      emit_scan(group);
+      continue;
+    }
+    for (const std::uint32_t member : is_chain ? chains[group[0]] : group) emit_map(body[member]);
+  }
+  return !chains.empty();
+}
+
+std::vector<std::uint32_t> Fission::cut_at_draws(std::span<const std::uint32_t> cycle) const {
+  const auto draws = [&](std::uint32_t member) { return plan::is_site(nest_.body()[member].instruction); };
+  if (std::ranges::none_of(cycle, draws)) return {};
+  std::vector<std::vector<std::uint32_t>> needs;
+  for (const std::uint32_t member : cycle) {
+    std::vector<std::uint32_t>& own = needs.emplace_back();
+    for (const Scalar& scalar : reads_[member].scalars) {
+      const std::uint32_t producer = nest_.meaning(scalar.first).producer;
+      const auto found = std::ranges::lower_bound(cycle, producer);
+      if (found == cycle.end() || *found != producer || draws(producer)) continue;
+      if (producer == member) throw Unfit();
+      own.push_back(static_cast<std::uint32_t>(found - cycle.begin()));
+    }
+  }
+  std::vector<std::uint32_t> order;
+  for (const std::vector<std::uint32_t>& part : strong_components(needs)) {
+    if (part.size() > 1) throw Unfit();  // a Scan cannot take turns with the draws
+    order.push_back(cycle[part[0]]);
+  }
+  return order;
 }
 
 /// What follows from the data alone must be a constant after the loop, as it is in an unrolled one.

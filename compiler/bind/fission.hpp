@@ -18,8 +18,8 @@ class Fission {
 
   /// Of each term that outlives the loop, before `emit`.
   void note_escape(Term term);
-  /// Throws Unfit if the nest needs unrolling.
-  void emit();
+  /// Throws Unfit if the nest needs unrolling. Returns whether an instruction reads a later draw.
+  bool emit();
   /// Where the plan has an element of an array, once its instruction is emitted. Any other term stays.
   Term located(Term term) const;
 
@@ -40,6 +40,8 @@ class Fission {
   void add_reads(Term term, Reads& reads);
   Reads reads_of(const Nest::Pending& pending);
   void require_random(std::span<const std::uint32_t> group, bool is_cycle);
+  /// Of a cycle through draws: an order that needs only their results early. Else nothing.
+  std::vector<std::uint32_t> cut_at_draws(std::span<const std::uint32_t> cycle) const;
   void emit_map(Nest::Pending& pending);
   void emit_scan(std::span<const std::uint32_t> members);
   Operand spread(Operand operand, const Nest::Pending& pending);

@@ -196,7 +196,7 @@ std::optional<Value> Loops::keep(const Counted& loop, bool& faulty) {
   for (Cell* cell : changes.indexed) cell->indexed = true;
   try {
     rows = close(nest, enter(loop, changes.carried));
-    ++kept_;
+    ++bound_.kept_loops;
   } catch (const ValueFault&) {
     faulty = true;
   } catch (const Fault&) {
@@ -227,7 +227,7 @@ Value Loops::close(Nest& nest, Value rows) {
     if (nest.varies(term)) fission.note_escape(stored.emplace_back(&write, term).second);
   }
   for (const Term term : rows.terms()) fission.note_escape(nest.kept(term));
-  fission.emit();
+  bound_.reads_ahead = fission.emit() || bound_.reads_ahead;
   for (const auto& [write, term] : stored) write->cell->value.set(write->element, fission.located(term));
   for (std::size_t i = 0; i < rows.size(); ++i) {
     if (nest.varies(rows[i])) rows.set(i, fission.located(rows[i]));

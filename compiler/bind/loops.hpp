@@ -12,9 +12,9 @@ class Loops {
  public:
   using Body = std::function<Value()>;
 
-  /// It counts the loops that it does not unroll in `kept`.
-  Loops(Builder& builder, Environment& environment, Control& control, plan::LoopForm form, std::size_t& kept)
-      : builder_(builder), environment_(environment), control_(control), form_(form), kept_(kept) {}
+  /// It notes in `bound` what it has not unrolled.
+  Loops(Builder& builder, Environment& environment, Control& control, plan::LoopForm form, plan::Bound& bound)
+      : builder_(builder), environment_(environment), control_(control), form_(form), bound_(bound) {}
 
   void over_range(const ir::For& loop, Term first, Term last, const Control::Action& body);
   void over_array(const ir::For& loop, const Value& array, const Control::Action& body);
@@ -54,7 +54,7 @@ class Loops {
   Environment& environment_;
   Control& control_;
   plan::LoopForm form_;
-  std::size_t& kept_;
+  plan::Bound& bound_;
   /// How often each was found unfit.
   std::map<const void*, int> failures_;
 };

@@ -55,8 +55,7 @@ ScanBody::ScanBody(Builder& builder, Nest& nest, std::span<const std::uint32_t> 
       space_(nest.loop_of(nest.body()[members[0]].space)) {
   for (const std::uint32_t member : members) {
     const Nest::Pending& pending = nest.body()[member];
-    if (nest.loop_of(pending.space) != space_ || plan::is_site(pending.instruction) ||
-        builder.holds(pending.instruction, plan::is_evidence))
+    if (nest.loop_of(pending.space) != space_ || builder.holds(pending.instruction, plan::is_evidence))
       throw Unfit();
   }
 }

@@ -2,6 +2,7 @@
 #include <algorithm>
 #include <unordered_map>
 
+#include "compiler/passes/forward_order.hpp"
 #include "compiler/passes/numbering.hpp"
 #include "compiler/passes/passes.hpp"
 
@@ -40,7 +41,7 @@ class Lifter {
       }
     }
     plan_.main.instructions = std::move(out_);
-    return forward;
+    return plan_.bound->reads_ahead ? forward_order(plan_, forward) : forward;
   }
 
  private:

@@ -54,6 +54,12 @@ class Numbering::Builder {
     computed_.reserve(instructions);
   }
 
+  /// An observed variable may be read before the place of its Draw.
+  void add_observed(const plan::Instruction& instruction) {
+    if (operation_of(instruction) == stdlib::Operation::copy && instruction.operands[0].is_fixed())
+      copy(instruction);
+  }
+
   void add(plan::Instruction& instruction) {
     if (instruction.is<plan::Pack>() || operation_of(instruction) == stdlib::Operation::copy)
       return copy(instruction);
@@ -173,6 +179,7 @@ Numbering::Numbering(plan::Plan& plan, bool merge) : plan_(plan), starts_(plan.r
       originals_.push_back(plan::Term::of(reg, k).raw());
   }
   Builder builder(*this, merge);
+  for (const plan::Instruction& instruction : plan.main.instructions) builder.add_observed(instruction);
   for (plan::Instruction& instruction : plan.main.instructions) builder.add(instruction);
 }
 

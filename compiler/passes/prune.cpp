@@ -1,5 +1,6 @@
 // The pass `prune`: dead code elimination.
 #include <algorithm>
+#include <utility>
 
 #include "compiler/passes/passes.hpp"
 
@@ -21,16 +22,20 @@ void prune(Plan& plan, std::optional<plan::Propose::For> kept, const plan::Test&
   };
   for_each_block(plan, [&](plan::Block& block) {
     need(block.yield);
-    auto& instructions = block.instructions;
-    auto first_kept = instructions.end();
-    for (auto instruction = instructions.end(); instruction != instructions.begin();) {
-      --instruction;
-      const bool used = instruction->result.width > 0 && needed[instruction->result.reg];
-      if (!used && plan::find(plan, {&*instruction, 1}, matters) == nullptr) continue;
-      std::for_each(instruction->operands.begin(), instruction->operands.end(), need);
-      if (--first_kept != instruction) *first_kept = std::move(*instruction);
+    std::vector<Instruction>& instructions = block.instructions;
+    std::vector<bool> stays(instructions.size());
+    for (bool again = true; std::exchange(again, false);) {
+      for (std::size_t i = instructions.size(); i-- > 0;) {
+        const Instruction& instruction = instructions[i];
+        const bool used = instruction.result.width > 0 && needed[instruction.result.reg];
+        if (stays[i] || (!used && plan::find(plan, {&instruction, 1}, matters) == nullptr)) continue;
+        std::ranges::for_each(instruction.operands, need);
+        stays[i] = true;
+        again = plan.bound->reads_ahead;
+      }
     }
-    instructions.erase(instructions.begin(), first_kept);
+    std::erase_if(instructions,
+                  [&](const Instruction& instruction) { return !stays[&instruction - instructions.data()]; });
   });
 }
 

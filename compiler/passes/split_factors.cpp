@@ -49,8 +49,13 @@ class FactorSplitter {
         !opened_.insert(position).second)
       return false;
     using stdlib::Operation;
-    if (source.is<plan::Pack>() || fold_of(source) == Operation::add) {
-      for (const plan::Operand& piece : source.operands) add(piece, 1, sum.scale);
+    // Parts of registers cannot be opened in turn, and are terms of their own as they stand.
+    const auto is_whole = [&](plan::Operand piece) {
+      return !piece.is_fixed() && piece.width == plan_.register_sizes[piece.reg];
+    };
+    if ((source.is<plan::Pack>() && std::ranges::any_of(source.operands, is_whole)) ||
+        fold_of(source) == Operation::add) {
+      for (const plan::Operand& piece : source.operands) add(piece, source.count, sum.scale);
       return true;
     }
     const Operation operation = operation_of(source);

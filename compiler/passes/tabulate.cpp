@@ -30,6 +30,7 @@ class Tabulator {
     if (const Instruction* gather = definitions.as<plan::Gather>(argument)) {
       if (gather->result.width != argument.width || argument.offset % argument.width != 0) return;
       rows = gather->operands[0];
+      if (rows.extent(gather->count) != rows.width) return;
       axes = gather->as<plan::Gather>()->axes;
       for (std::size_t i = 1; i < gather->operands.size(); ++i) {
         Operand& parent = parents.emplace_back(gather->operands[i].from(argument.offset / argument.width));

@@ -9,7 +9,8 @@ enum class LoopForm {
   forward,
   /// Each iteration has instructions of its own, in the order of the program.
   unrolled,
-  /// Iterations that hand nothing round in a cycle are the elements of instructions.
+  /// Iterations are the elements of instructions, unless they compute values from each other in a cycle. A
+  /// cycle through a draw is none, but such a plan is for Markov chains alone: see `Bound::reads_ahead`.
   maps,
   /// A cycle becomes a Scan.
   scans,

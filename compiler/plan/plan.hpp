@@ -268,6 +268,9 @@ struct Bound {
   std::vector<Iteration> iterations;
   /// How many loops were bound with all their iterations at once.
   std::size_t kept_loops = 0;
+  /// One of them is a chain of draws, so an instruction reads a Draw that stands after it. Then the plan runs
+  /// only in the order that `lift` finds.
+  bool reads_ahead = false;
   /// If the observations are simulated: which one each of the last outputs is.
   std::vector<Observation> simulated;
   /// False if statements were passed over for want of data.

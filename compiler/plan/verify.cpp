@@ -303,6 +303,7 @@ class FlowChecker {
     const auto size = static_cast<std::uint32_t>(block.instructions.size());
     for (std::uint32_t i = 0; i < size; ++i) at(block, i, [&] { check_form(plan_, block.instructions[i]); });
     if (order) check_cover(block, *order);
+    if (&block == &plan_.main) in_order_ = order || !plan_.bound->reads_ahead;
     for (std::size_t i = 0; i < (order ? order->size() : size); ++i) {
       const Slice slice =
           order ? (*order)[i] : Slice{static_cast<std::uint32_t>(i), 0, block.instructions[i].count};
@@ -375,7 +376,7 @@ class FlowChecker {
   }
 
   void read(const Block& block, Operand operand, std::uint32_t count, std::uint32_t reader) const {
-    if (operand.is_fixed() || operand.width == 0) return;
+    if (operand.is_fixed() || operand.width == 0 || !in_order_) return;
     const Use& use = registers_[operand.reg];
     demand(use.block == nullptr || use.block == &block, "it reads a register of another block");
     // So that reading a long array in each iteration of a long loop takes no quadratic time.
@@ -403,6 +404,7 @@ class FlowChecker {
   std::vector<std::size_t> starts_;
   std::vector<Use> registers_;
   std::vector<std::uint32_t> ranks_;
+  bool in_order_ = true;
 };
 
 void check_output(const Plan& plan, const Output& output, const FlowChecker& flow) {

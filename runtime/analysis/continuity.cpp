@@ -18,12 +18,12 @@ Continuity function_continuity(const Instruction& instruction) {
   return Continuity::continuous;
 }
 
-/// The operands are those of one arm of a branch.
+/// The operands are those of one arm of a branch, or of a scan. The first `carried` inputs move in any case.
 bool jumps_within(const plan::Plan& plan, const plan::Block& arm, std::span<const plan::Operand> operands,
-                  const Moves& moves) {
+                  const Moves& moves, std::size_t carried = 0) {
   std::set<plan::Register> moving;
   for (std::size_t i = 0; i < arm.inputs.size(); ++i) {
-    if (moves(operands[i])) moving.insert(arm.inputs[i]);
+    if (i < carried || moves(operands[i])) moving.insert(arm.inputs[i]);
   }
   const Moves moves_inside = [&](plan::Operand operand) { return moving.contains(operand.reg); };
   for (const Instruction& inner : arm.instructions) {
@@ -43,6 +43,8 @@ bool can_jump(const plan::Plan& plan, const Instruction& instruction, const Move
     return jumps_within(plan, branch->arms[0], operands.subspan(1), moves) ||
            jumps_within(plan, branch->arms[1], operands.subspan(1 + branch->arms[0].inputs.size()), moves);
   }
+  if (const auto* scan = instruction.as<plan::Scan>())
+    return any_moves() && jumps_within(plan, scan->body, operands, moves, scan->carried);
   if (plan::is_control(instruction)) {
     // In a loop or a recursion, any value may come to depend on any input.
     const Moves everything = [](plan::Operand operand) { return !operand.is_fixed(); };
@@ -60,6 +62,8 @@ bool can_jump(const plan::Plan& plan, const Instruction& instruction, const Move
 }
 
 bool may_step(const Instruction& instruction) {
+  if (const auto* scan = instruction.as<plan::Scan>())
+    return std::ranges::any_of(scan->body.instructions, may_step);
   return plan::is_control(instruction) || instruction.is<plan::Apply, plan::Foreign, plan::Measure>() ||
          function_continuity(instruction) != Continuity::continuous;
 }

@@ -6,6 +6,7 @@ namespace hunch::engine {
 using plan::Instruction;
 
 void LaneMachine::simulate(stdlib::Random& random, std::size_t lanes) {
+  HUNCH_ASSERT(!code().plan().bound->reads_ahead);
   start(Drawing{&random}, lanes);
   for (const Instruction& instruction : code().instructions()) execute(instruction, 0, instruction.count);
 }

@@ -254,6 +254,11 @@ std::optional<std::pair<Symbol, Symbol>> Tracer::compute(const plan::Instruction
           [&](const plan::Factor&) { return weight(operands[0].values); },
           [&](const plan::Condition&) { return weight(select(operands[0].values, 0, -infinity)); },
           [&](const plan::Branch&) { return Outcome(branch(instruction, operands, count)); },
+          [&](const plan::Loop&) {
+            return plan::find(plan_, {&instruction, 1}, plan::is_site) == nullptr
+                       ? Outcome(loop(instruction, operands, count))
+                       : Outcome();
+          },
           [](const auto& /*other*/) { return Outcome(); }},
       instruction.op);
 }
@@ -312,6 +317,44 @@ void Tracer::scan(const plan::Instruction& instruction, std::span<const Blocks> 
     next = {next.reg, next.offset + next.width, done++ < op.kept ? op.steps : 1};
     bind(next, result);
   }
+}
+
+/// It carries the condition, the log weight, and then the scalars of the body's carried inputs.
+std::pair<Symbol, Symbol> Tracer::loop(const plan::Instruction& instruction, std::span<const Blocks> operands,
+                                       std::uint32_t count) {
+  const plan::Loop& op = *instruction.as<plan::Loop>();
+  const std::size_t width = instruction.result.width;
+  const auto step = [&](std::span<const Symbol> arguments, std::size_t /*count*/) {
+    std::vector<Blocks> inputs;
+    std::span<const Symbol> rest = arguments.subspan(2);
+    for (const Blocks& operand : operands.subspan(1)) {
+      const std::size_t taken = inputs.size() < op.carried ? operand.width() : 1;
+      inputs.push_back(inputs.size() < op.carried ? Blocks::of(rest.first(taken), 1, taken)
+                                                  : Blocks{rest[0]});
+      rest = rest.subspan(taken);
+    }
+    const auto [yield, weight] = run(op.body, inputs, 1);
+    const Symbol total = arguments[1] + weight;
+    std::vector<Symbol> next{select(total > -infinity, part(yield, width), 0), total};
+    for (std::size_t k = 0; k < width; ++k) next.push_back(part(yield, k));
+    return next;
+  };
+  std::vector<Symbol> values;
+  std::vector<Symbol> weights;
+  for (std::size_t i = 0; i < count; ++i) {
+    autodiff::Recurrence recurrence{
+        budget_.iterations, 2 + width, 0, 0, {operands[0].instance(i).values, 0}, step};
+    for (std::size_t p = 0; p + 1 < operands.size(); ++p) {
+      const Blocks own = operands[p + 1].instance(i);
+      for (std::size_t k = 0; k < (p < op.carried ? own.width() : 1); ++k)
+        recurrence.arguments.push_back(p < op.carried ? own.at(k) : own.values);
+    }
+    const std::vector<Symbol> last = autodiff::iterate(recurrence);
+    weights.push_back(last[1]);
+    values.insert(values.end(), last.begin() + 2, last.end());
+  }
+  return {joined(values, std::vector<std::size_t>(values.size(), 1)),
+          joined(weights, std::vector<std::size_t>(count, 1))};
 }
 
 std::pair<Symbol, Symbol> Tracer::on_machine(const plan::Instruction& instruction,

@@ -14,7 +14,7 @@ class Routine;
 /// Runs instructions on symbols instead of numbers, to give expressions that have derivatives. Where a
 /// Machine would have a fault, they are NaN.
 ///
-/// A branch runs both ways. Random loops, recursion and a host's functions stay with a Machine, and their
+/// A branch runs both ways. Random recursion and a host's functions stay with a Machine, and their
 /// derivatives come from differences.
 class Tracer {
  public:
@@ -57,6 +57,8 @@ class Tracer {
                                                    std::uint32_t count);
   std::pair<Symbol, Symbol> branch(const plan::Instruction& instruction,
                                    std::span<const stdlib::Blocks> operands, std::uint32_t count);
+  std::pair<Symbol, Symbol> loop(const plan::Instruction& instruction,
+                                 std::span<const stdlib::Blocks> operands, std::uint32_t count);
   void scan(const plan::Instruction& instruction, std::span<const stdlib::Blocks> operands);
   std::pair<Symbol, Symbol> on_machine(const plan::Instruction& instruction,
                                        std::span<const stdlib::Blocks> operands, std::uint32_t count);

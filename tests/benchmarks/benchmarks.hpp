@@ -35,6 +35,7 @@ void draws(Bench& bench);
 void loading(Bench& bench);
 void scaling(Bench& bench);
 void gradients(Bench& bench);
+void loops(Bench& bench);
 void coverage(Bench& bench);
 
 template <class Action>

@@ -35,7 +35,7 @@ struct Benchmark {
   bool needs_cases;
 };
 
-constexpr std::array<Benchmark, 14> all{{{"weighting", weighting, true},
+constexpr std::array<Benchmark, 15> all{{{"weighting", weighting, true},
                                          {"pyagrum", pyagrum, true},
                                          {"gibbs", gibbs, true},
                                          {"posteriors", posteriors, true},
@@ -48,6 +48,7 @@ constexpr std::array<Benchmark, 14> all{{{"weighting", weighting, true},
                                          {"loading", loading, false},
                                          {"scaling", scaling, false},
                                          {"gradients", gradients, false},
+                                         {"loops", loops, false},
                                          {"coverage", coverage, false}}};
 
 int run(std::vector<std::string> words) {

@@ -87,8 +87,11 @@ void verify_every_pass(const Plan& start, std::set<std::string>& ran) {
         ran);
   if (!plain) return;
   after(*plain, {{"report_log_likelihoods", passes::report_log_likelihoods}, prune}, ran);
-  after(*plain, {{"apply_proposals", [](Plan& plan) { passes::apply_proposals(plan); }}, prune, narrow}, ran);
-  after(*plain, {prune, {"interleave", passes::interleave}}, ran);
+  if (start.bound->kept_loops == 0) {  // else it is for Markov chains alone
+    after(*plain, {{"apply_proposals", [](Plan& plan) { passes::apply_proposals(plan); }}, prune, narrow},
+          ran);
+    after(*plain, {prune, {"interleave", passes::interleave}}, ran);
+  }
   const std::optional<Plan> for_chains =
       after(*plain,
             {{"stabilise_links", [](Plan& plan) { passes::stabilise_links(plan); }},
@@ -111,7 +114,7 @@ void verify_every_mode(const std::shared_ptr<const ir::Program>& program, const 
   using bind::mode::Infer;
   verify_every_pass(bound(program, inputs), ran);
   for (const bind::Mode& mode : std::initializer_list<bind::Mode>{
-           Infer{Target::widened_posterior}, Infer{Target::predictive}, Infer{Target::prior},
+           Infer{.loops = plan::LoopForm::scans}, Infer{Target::predictive}, Infer{Target::prior},
            Infer{.params = bind::Params::learnable}, bind::mode::Check{}, bind::mode::Simulate{}}) {
     try {
       verify_every_pass(bound(program, inputs, mode), ran);
@@ -144,10 +147,10 @@ TEST_CASE("every plan is well formed after binding and after each pass", "[compi
   CHECK(ran.size() == 13);
 }
 
-TEST_CASE("the plans of a widened loop and of a stream are well formed", "[compiler]") {
+TEST_CASE("the plans of a kept loop and of a stream are well formed", "[compiler]") {
   const auto wide =
       checked("m ~ normal(0, 1)\nfor i in 1..100 {\n  x ~ normal(m, 1)\n  observe i ~ normal(x * i, 1)\n}");
-  CHECK(bound(wide, {}, bind::mode::Infer{bind::Target::widened_posterior}).bound->widened_loops == 1);
+  CHECK(bound(wide, {}, bind::mode::Infer{.loops = plan::LoopForm::maps}).bound->kept_loops == 1);
   std::set<std::string> ran;
   verify_every_mode(wide, {}, ran);
 

@@ -69,13 +69,16 @@ std::optional<Fault> refusal(const Plan& plan, std::string_view method) {
 plan::LoopForm suitable_loops(const Plan& plan) {
   std::vector<bool> discrete(plan.register_sizes.size());
   for (const plan::Instruction& instruction : plan.main.instructions) {
+    if (plan::is_site(instruction))
+      discrete[instruction.result.reg] = plan::distribution_of(instruction)->signature().discrete();
+  }
+  for (const plan::Instruction& instruction : plan.main.instructions) {
     const bool follows = std::ranges::any_of(instruction.operands, [&](plan::Operand operand) {
       return !operand.is_fixed() && discrete[operand.reg];
     });
     if (follows && instruction.is<plan::Scan>()) return plan::LoopForm::maps;
-    if (instruction.result.width > 0)
-      discrete[instruction.result.reg] =
-          plan::is_site(instruction) ? plan::distribution_of(instruction)->signature().discrete() : follows;
+    if (instruction.result.width > 0 && !plan::is_site(instruction))
+      discrete[instruction.result.reg] = follows;
   }
   return plan::LoopForm::scans;
 }

@@ -98,7 +98,8 @@ plan::LoopForm suitable_loops(const Plan& plan) {
   if (densities_in(plan, true) <= tuning.most_densities ||
       analysis::first_directive(plan, For::importance) != nullptr)
     return plan::LoopForm::forward;
-  if (plan::find(plan, is_real) == nullptr) return plan::LoopForm::unrolled;
+  if (plan::find(plan, is_real) == nullptr || (plan.bound->reads_ahead && !suits("mh", plan)))
+    return plan::LoopForm::unrolled;
   return analysis::first_directive(plan, For::metropolis_hastings) != nullptr
              ? plan::LoopForm::maps
              : hamiltonian::suitable_loops(plan);
@@ -198,9 +199,10 @@ SamplerPtr choose_sampler(const Plan& plan, const Options& options, const Budget
   if (analysis::first_directive(plan, plan::Propose::For::importance) != nullptr && suits("importance", plan))
     return choose("importance", "the model has a proposal");
   if (suits("ancestral", plan)) return choose("ancestral", "the model has no evidence");
-  if (suits("lw", plan) && !suits("mh", plan)) return choose("lw", "no Markov chain suits the model");
+  const bool runs_forward = !plan.bound->reads_ahead && suits("lw", plan);
+  if (runs_forward && !suits("mh", plan)) return choose("lw", "no Markov chain suits the model");
   const Choice chain = chain_method(plan);
-  if (!suits("lw", plan) || densities_in(plan, false) > tuning.most_densities)
+  if (!runs_forward || densities_in(plan, false) > tuning.most_densities)
     return choose(chain.method, chain.reason);
   return std::make_shared<ByPilot>(plan, chain, options, budget);
 }
@@ -208,7 +210,9 @@ SamplerPtr choose_sampler(const Plan& plan, const Options& options, const Budget
 // NOLINTNEXTLINE(performance-unnecessary-value-param): the signature is that of Backend::prepare
 SamplerPtr choose_method(Plan plan, const Options& options, const Budget& budget) {
   SamplerPtr sampler = choose_sampler(plan, options, budget);
-  return suits("exact", plan) ? std::make_shared<ExactOr>(plan, std::move(sampler), budget) : sampler;
+  return !plan.bound->reads_ahead && suits("exact", plan)
+             ? std::make_shared<ExactOr>(plan, std::move(sampler), budget)
+             : sampler;
 }
 
 }  // namespace
