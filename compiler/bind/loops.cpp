@@ -15,6 +15,8 @@ namespace {
 
 /// A shorter loop is cheap to unroll, and its iterations then share what they compute alike.
 constexpr double fewest_kept = 32;
+/// With a loop in its body, the lengths multiply.
+constexpr double fewest_kept_outer = 8;
 /// A loop in a function or in another loop may suit other values, but is not tried for ever.
 constexpr int most_failures = 4;
 
@@ -113,7 +115,12 @@ Value Loops::collect(const ir::Expr& comprehension, const Value& over, bool name
 }
 
 bool Loops::is_worth_keeping(const Counted& loop, double iterations) {
-  return form_ >= plan::LoopForm::maps && iterations >= fewest_kept && !builder_.under_chance() &&
+  if (form_ < plan::LoopForm::maps || iterations < fewest_kept_outer || builder_.under_chance()) return false;
+  bool is_outer = false;
+  for_each_statement(loop.statements, [&](const ir::Statement& statement) {
+    is_outer = is_outer || std::holds_alternative<ir::For>(statement.node);
+  });
+  return (is_outer || iterations >= fewest_kept) &&
          (builder_.nest() != nullptr || failures_[loop.source] < most_failures);
 }
 

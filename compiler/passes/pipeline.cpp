@@ -33,7 +33,7 @@ void run_lift(Context& context, bool merge) {
   const std::size_t after = context.plan.main.instructions.size();
   if (const std::size_t loops = context.plan.bound->kept_loops)
     report.notes.push_back(fmt::format("lift: all passes are taken at once, in {}", counted(loops, "loop")));
-  if (merge && report.order.size() > after)
+  if (merge && report.order.size() > after && before > after)
     report.notes.push_back(
         fmt::format("lift: loops become array operations, and {} instructions {}", before, after));
 }
