@@ -301,11 +301,11 @@ std::size_t Evaluator::work() const {
 
 std::string Evaluator::listing() const {
   static constexpr std::array names{
-      "+",   "-",    "*",    "/",         "min",    "max",         "<",
-      "<=",  "==",   "!=",   "guarded *", "select", "add product", "subtract product",
-      "abs", "sqrt", "exp",  "expm1",     "log",    "log1p",       "floor",
-      "sin", "cos",  "atan", "lgamma",    "sum",    "dot",         "sum of logs",
-      "call"};
+      "+",           "-",    "*",    "/",         "min",         "max",         "<",
+      "<=",          "==",   "!=",   "guarded *", "select",      "add product", "subtract product",
+      "abs",         "sqrt", "exp",  "expm1",     "log",         "log1p",       "floor",
+      "sin",         "cos",  "atan", "lgamma",    "mills ratio", "sum",         "dot",
+      "sum of logs", "call"};
   constexpr std::size_t most_lines = 150;
   constexpr std::size_t most_arguments = 4;
   const auto text = [&](std::uint32_t i) {

@@ -1,10 +1,12 @@
 // Reverse mode on symbols: adjoints flow from the total to the inputs, against the order of the nodes.
 #include <algorithm>
 #include <optional>
+#include <set>
 
 #include "compiler/autodiff/order.hpp"
 #include "compiler/autodiff/reverse.hpp"
 
+#include "compiler/source/fault.hpp"
 #include "stdlib/base/assertion.hpp"
 
 namespace hunch::autodiff {
@@ -42,6 +44,7 @@ Symbol chained(const Order& order, std::uint32_t position, std::size_t k, const 
     case Op::cos: return -times(sin(a));
     case Op::atan: return times(1.0 / (1.0 + a * a));
     case Op::log_gamma: return times(digamma(a));
+    case Op::mills_ratio: return times(a * y - 1.0);
     case Op::less:
     case Op::less_equal:
     case Op::equal:
@@ -53,6 +56,15 @@ Symbol chained(const Order& order, std::uint32_t position, std::size_t k, const 
     case Op::loop: break;  // only an Evaluator makes these
   }
   broken_invariant("an operation of an expression has no derivative");
+}
+
+Symbol slope_of(const Symbol& y, std::size_t k) {
+  const Primitive& primitive = *y->primitive;
+  if (primitive.slope) return primitive.slope(y->arguments, k, y);
+  throw Fault({},
+              "this needs a derivative that Hunch does not have" +
+                  (primitive.name.empty() ? "" : ": that of '" + primitive.name + "'"),
+              "choose a method that needs no gradient, such as 'slice' or 'metropolis_hastings'");
 }
 
 class Reverse {
@@ -95,16 +107,21 @@ class Reverse {
     if (y->species == Species::linear) return transpose(position);
     for (std::size_t k = 0; k < y->arguments.size(); ++k) {
       if (!bears_on(position, k)) continue;
-      const Symbol& x = y->arguments[k];
-      Symbol share = y->species == Species::primitive
-                         ? y->primitive->pull_back(y->arguments, k, y, expanded(adjoint, y.size()))
-                     : y->species == Species::custom_derivative
-                         ? guarded_product(adjoint, y->arguments[k + 1])
-                         : chained(order_, position, k, adjoint);
-      if (y->species != Species::primitive && x.size() < y.size()) share = sum(share, y.size());
       Symbol& total = adjoints_[order_.arguments(position)[k]];
-      total = total + share;
+      total = total + share(position, k, adjoint);
     }
+  }
+
+  /// What the adjoint of a node adds to that of its argument k.
+  Symbol share(std::uint32_t position, std::size_t k, const Symbol& adjoint) const {
+    const Symbol& y = order_[position];
+    if (y->primitive && y->primitive->pull_back)
+      return y->primitive->pull_back(y->arguments, k, y, expanded(adjoint, y.size()));
+    const Symbol each = y->primitive ? guarded_product(adjoint, slope_of(y, k))
+                        : y->species == Species::custom_derivative
+                            ? guarded_product(adjoint, y->arguments[k + 1])
+                            : chained(order_, position, k, adjoint);
+    return y->arguments[k].size() < y.size() ? sum(each, y.size()) : each;
   }
 
   /// All that is scattered into one array becomes one matrix, however many copies of its elements were taken.
@@ -131,6 +148,16 @@ std::vector<Symbol> gradient(const Symbol& total, std::span<const Symbol> inputs
   std::ranges::transform(inputs, std::back_inserter(adjoints),
                          [&](const Symbol& input) { return reverse.adjoint_of(input); });
   return adjoints;
+}
+
+std::vector<std::string> differences_in(std::span<const Symbol> symbols) {
+  const Order order(symbols);
+  std::set<std::string> subjects;
+  for (std::uint32_t i = 0; i < order.size(); ++i) {
+    if (const Symbol& y = order[i]; y->primitive && y->smooth)
+      subjects.insert(y->primitive->differenced.begin(), y->primitive->differenced.end());
+  }
+  return {subjects.begin(), subjects.end()};
 }
 
 }  // namespace hunch::autodiff

@@ -7,6 +7,7 @@
 #include <utility>
 
 #include "compiler/autodiff/linear_recurrence.hpp"
+#include "compiler/autodiff/reverse.hpp"
 #include "compiler/autodiff/step.hpp"
 #include "stdlib/symbolic/ranges.hpp"
 
@@ -53,7 +54,9 @@ std::vector<Symbol> scan_stepwise(const Recurrence& recurrence, const Step& step
   Interval range{infinity, -infinity};
   for (const Symbol& result : std::span(step.results).subspan(layout.carried))
     range = hull(range, result.range());
-  const Symbol all = stdlib::symbolic::apply({"scan", copy, 0, pull_back}, std::move(arguments), size, range);
+  const Primitive whole{
+      .name = "scan", .run = copy, .pull_back = pull_back, .differenced = differences_in(step.results)};
+  const Symbol all = stdlib::symbolic::apply(whole, std::move(arguments), size, range);
   std::vector<Symbol> results;
   for (std::size_t first = 0; first < size;) {
     const std::size_t count = results.size() < layout.kept ? steps : 1;

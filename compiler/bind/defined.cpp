@@ -62,10 +62,11 @@ stdlib::DistributionPtr DefinedDistributions::compile(const ir::Distribution& wr
     require_no_effects(part, program_->functions[function].name, may_draw);
     return part;
   };
-  plan::Defined defined{{.name = written.name,
-                         .outcome = written.outcome,
-                         .has_cdf = written.cdf != ir::none,
-                         .foreign = true}};
+  plan::Defined defined{
+      {.name = written.name,
+       .outcome = written.outcome,
+       .has_cdf = written.cdf != ir::none || written.log_cdf != ir::none || written.log_ccdf != ir::none,
+       .foreign = true}};
   for (const auto& [name, type] : written.parameters)
     defined.signature.parameters.push_back({name, domains::number, type.kind, type.rank});
   std::vector<Shape> with_outcome = shapes;
@@ -73,6 +74,8 @@ stdlib::DistributionPtr DefinedDistributions::compile(const ir::Distribution& wr
   if (written.draw != ir::none) defined.draw = compile_part(written.draw, shapes, true);
   defined.log_density = compile_part(written.log_density, with_outcome, false);
   if (written.cdf != ir::none) defined.cdf = compile_part(written.cdf, with_outcome, false);
+  if (written.log_cdf != ir::none) defined.log_cdf = compile_part(written.log_cdf, with_outcome, false);
+  if (written.log_ccdf != ir::none) defined.log_ccdf = compile_part(written.log_ccdf, with_outcome, false);
   if (written.support != ir::none) defined.support = compile_part(written.support, shapes, false);
   if (defined.support && defined.support->main.yield.width != 2)
     throw Fault(defined.support->main.instructions.empty() ? caller.where()

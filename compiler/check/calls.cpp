@@ -18,6 +18,8 @@ const std::map<std::string, ir::Combine> combinators{{"truncated", ir::Combine::
                                                      {"markov_chain", ir::Combine::markov_chain}};
 const std::map<std::string, ir::Measure> measures{{"log_density", ir::Measure::log_density},
                                                   {"cdf", ir::Measure::cdf},
+                                                  {"log_cdf", ir::Measure::log_cdf},
+                                                  {"log_ccdf", ir::Measure::log_ccdf},
                                                   {"quantile", ir::Measure::quantile}};
 
 bool is_named(const syntax::Expr& argument) { return argument.kind == syntax::Expr::Kind::named; }

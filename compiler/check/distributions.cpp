@@ -40,14 +40,15 @@ void Checker::distribution(const syntax::Statement& statement) {
   const syntax::Name& name = statement.name;
   if (functions_.contains(name.text) || distributions_.contains(name.text))
     throw Fault(name.where, fmt::format("'{}' is already the name of a function or distribution", name.text));
-  const std::vector<std::string> part_names{"draw", "log_density", "cdf", "support"};
+  const std::vector<std::string> part_names{"draw", "log_density", "cdf", "log_cdf", "log_ccdf", "support"};
   std::map<std::string, const syntax::Statement*> parts;
   for (const syntax::Statement& part : statement.body) {
     const bool is_function = part.kind == syntax::Statement::Kind::function;
     if (!is_function || std::count(part_names.begin(), part_names.end(), part.name.text) == 0)
-      throw Fault(is_function ? part.name.where : part.where,
-                  "a distribution holds only the functions draw, log_density, cdf and support",
-                  did_you_mean(part.name.text, part_names));
+      throw Fault(
+          is_function ? part.name.where : part.where,
+          "a distribution holds only the functions draw, log_density, cdf, log_cdf, log_ccdf and support",
+          did_you_mean(part.name.text, part_names));
     if (!parts.emplace(part.name.text, &part).second)
       throw Fault(part.name.where, fmt::format("the function '{}' is already declared", part.name.text));
   }
@@ -78,6 +79,8 @@ void Checker::distribution(const syntax::Statement& statement) {
   }
   defined.log_density = part("log_density", defined.outcome);
   defined.cdf = part("cdf", defined.outcome);
+  defined.log_cdf = part("log_cdf", defined.outcome);
+  defined.log_ccdf = part("log_ccdf", defined.outcome);
   defined.support = part("support", std::nullopt);
   distributions_.emplace(name.text, program_.distributions.size());
   program_.distributions.push_back(std::move(defined));

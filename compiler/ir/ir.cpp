@@ -90,7 +90,7 @@ class Printer {
               return call(name_of(n, std::array{"truncated", "censored", "mixture", "markov_chain"}));
             },
             [&](Measure n) {
-              return call(name_of(n, std::array{"log_density", "cdf", "quantile"}));
+              return call(name_of(n, std::array{"log_density", "cdf", "quantile", "log_cdf", "log_ccdf"}));
             }},
         expr.node);
   }

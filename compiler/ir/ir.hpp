@@ -108,7 +108,7 @@ enum class Combine {
   mixture,       // weights, list of laws
   markov_chain,  // initial, transition
 };
-enum class Measure { log_density, cdf, quantile };  // law, x
+enum class Measure { log_density, cdf, quantile, log_cdf, log_ccdf };  // law, x
 
 struct Expr {
   std::variant<Literal, Table, Read, OpenState, StateCount, Array, Comprehension, Range, Index, Conditional,
@@ -232,9 +232,11 @@ struct Distribution {
   FunctionId draw = none;
   FunctionId log_density = none;
   FunctionId cdf = none;
+  FunctionId log_cdf = none;
+  FunctionId log_ccdf = none;
   FunctionId support = none;
 
-  std::array<FunctionId, 4> parts() const { return {draw, log_density, cdf, support}; }
+  std::array<FunctionId, 6> parts() const { return {draw, log_density, cdf, log_cdf, log_ccdf, support}; }
 };
 
 /// The `infer` statement.

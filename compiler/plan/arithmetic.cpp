@@ -6,7 +6,11 @@
 #include <algorithm>
 #include <cmath>
 
+#include "stdlib/base/assertion.hpp"
+
 namespace hunch::plan {
+
+using stdlib::Tail;
 
 std::string int_complaint(std::string_view operation, double result) {
   if (!std::isnan(result))
@@ -29,19 +33,38 @@ void multiply(MatrixProduct sizes, const double* left, const double* right, doub
   }
 }
 
+void measure(const stdlib::Distribution& distribution, ir::Measure what, stdlib::Column x,
+             stdlib::Arguments arguments, double* out, std::size_t count) {
+  switch (what) {
+    case ir::Measure::log_density: return distribution.log_density(x, arguments, out, count);
+    case ir::Measure::log_cdf: return distribution.log_tails(Tail::lower, x, arguments, out, count);
+    case ir::Measure::log_ccdf: return distribution.log_tails(Tail::upper, x, arguments, out, count);
+    case ir::Measure::cdf:
+      distribution.log_tails(Tail::lower, x, arguments, out, count);
+      for (std::size_t i = 0; i < count; ++i) out[i] = std::exp(out[i]);
+      return;
+    case ir::Measure::quantile:
+      for (std::size_t i = 0; i < count; ++i) out[i] = distribution.inverse_cdf(x.at(i), arguments.from(i));
+  }
+}
+
 double measure(const stdlib::Distribution& distribution, ir::Measure what, stdlib::Column x,
                stdlib::Arguments arguments) {
-  using stdlib::Tail;
   double result = x.at(0);
-  if (std::isnan(result)) return result;
-  if (what == ir::Measure::cdf) return std::exp(distribution.log_tail(Tail::lower, result, arguments));
-  if (what == ir::Measure::quantile) {
-    const bool upper = result > 0.5 && !distribution.signature().discrete();
-    return upper ? distribution.quantile(Tail::upper, std::log1p(-result), arguments)
-                 : distribution.quantile(Tail::lower, std::log(result), arguments);
-  }
-  distribution.log_density(x, arguments, &result, 1);
+  if (!std::isnan(result)) measure(distribution, what, x, arguments, &result, 1);
   return result;
+}
+
+stdlib::Symbol measure(const stdlib::Distribution& distribution, ir::Measure what, const stdlib::Blocks& x,
+                       std::span<const stdlib::Blocks> arguments) {
+  switch (what) {
+    case ir::Measure::log_density: return distribution.trace(x, arguments);
+    case ir::Measure::log_cdf: return distribution.trace_tail(Tail::lower, x, arguments);
+    case ir::Measure::log_ccdf: return distribution.trace_tail(Tail::upper, x, arguments);
+    case ir::Measure::cdf: return exp(distribution.trace_tail(Tail::lower, x, arguments));
+    case ir::Measure::quantile: return distribution.trace_inverse_cdf(x, arguments);
+  }
+  broken_invariant("a measure of a distribution is unknown");
 }
 
 }  // namespace hunch::plan

@@ -17,6 +17,12 @@ constexpr std::string_view nan_comparison = "this compares a value that is not a
 
 /// out = left @ right, all stored row by row.
 void multiply(MatrixProduct sizes, const double* left, const double* right, double* out);
+/// For points that are not NaN.
+void measure(const stdlib::Distribution& distribution, ir::Measure what, stdlib::Column x,
+             stdlib::Arguments arguments, double* out, std::size_t count);
+stdlib::Symbol measure(const stdlib::Distribution& distribution, ir::Measure what, const stdlib::Blocks& x,
+                       std::span<const stdlib::Blocks> arguments);
+/// Of the first instance.
 double measure(const stdlib::Distribution& distribution, ir::Measure what, stdlib::Column x,
                stdlib::Arguments arguments);
 

@@ -15,6 +15,8 @@ struct Defined {
   std::optional<Plan> draw;
   std::optional<Plan> log_density;
   std::optional<Plan> cdf;
+  std::optional<Plan> log_cdf;
+  std::optional<Plan> log_ccdf;
   std::optional<Plan> support;
 };
 

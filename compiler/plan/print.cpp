@@ -35,8 +35,8 @@ std::string operation(const Instruction& instruction) {
           [&](const Complete& op) { return fmt::format("complete {} from {}", op.name, law); },
           [&](const Score& op) { return (op.of == Score::Of::proposal ? "divide by " : "weigh by ") + law; },
           [&](const Measure& op) {
-            return std::array{"log_density of ", "cdf of ",
-                              "quantile of "}[static_cast<std::size_t>(op.what)] +
+            return std::array{"log_density of ", "cdf of ", "quantile of ", "log_cdf of ",
+                              "log_ccdf of "}[static_cast<std::size_t>(op.what)] +
                    law;
           },
           [](const Factor&) { return Text("factor"); },

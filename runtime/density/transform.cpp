@@ -187,19 +187,16 @@ std::size_t Transform::free_size(const analysis::Graph& graph) const {
 
 Bounds Transform::bounds(const analysis::Graph& graph, const engine::Tracer& tracer) const {
   const plan::Instruction& draw = graph.instruction(slice.instruction);
-  const auto side = [&](double Interval::*which) {
+  const auto side = [&](double Interval::*which, Symbol stdlib::Ends<Symbol>::*traced) {
     if (supports.empty()) return Symbol(Interval().*which);
     std::vector<double> fixed(supports.size());
     std::ranges::transform(supports, fixed.begin(), which);
     if (!std::isnan(fixed[0])) return Symbol(std::move(fixed));
-    const auto bound = [law = plan::distribution_of(draw), which](stdlib::Column /*x*/,
-                                                                  stdlib::Arguments arguments) {
-      return law->support(arguments).*which;
-    };
-    return stdlib::trace_scalar(bound, {}, tracer.read(draw.operands, slice.first, slice.count))
-        .value_or(Interval().*which);
+    return plan::distribution_of(draw)->trace_support(tracer.read(draw.operands, slice.first, slice.count)).*
+           traced;
   };
-  Bounds both{side(&Interval::lower), side(&Interval::upper)};
+  Bounds both{side(&Interval::lower, &stdlib::Ends<Symbol>::lower),
+              side(&Interval::upper, &stdlib::Ends<Symbol>::upper)};
   for (const Operand& other : above) both.lower = maximum(both.lower, tracer.read(other).values);
   for (const Operand& other : below) both.upper = minimum(both.upper, tracer.read(other).values);
   return both;

@@ -5,19 +5,67 @@
 
 #include <algorithm>
 #include <cmath>
+#include <list>
 
 #include "runtime/engine/routine.hpp"
 #include "runtime/engine/tracer.hpp"
+#include "stdlib/distributions/far_tail.hpp"
+#include "stdlib/math/formulas.hpp"
 
 namespace hunch::engine {
 namespace {
+
+using stdlib::Blocks;
+using stdlib::Symbol;
+using stdlib::Tail;
+
+/// What a part yields for each instance, or NaN where it has a fault.
+std::vector<Symbol> traced(const Routine& part, std::span<const Blocks> arguments,
+                           const Blocks* x = nullptr) {
+  std::vector<Blocks> inputs(arguments.begin(), arguments.end());
+  if (x != nullptr) inputs.push_back(*x);
+  std::size_t count = 1;
+  for (const Blocks& input : inputs) count = std::max(count, input.count);
+  const std::size_t width = part.plan().main.yield.width;
+  const auto [value, faults] = Tracer(part.plan(), part.budget()).run(part.plan().main, inputs, count);
+  std::vector<Symbol> results;
+  for (std::size_t k = 0; k < width; ++k) {
+    const Symbol own = Blocks{value, count, width}.at(k);
+    results.push_back(own.is(infinity) || own.is(-infinity) ? own : own + faults);  // an open end stays known
+  }
+  return results;
+}
+
+/// One of `cdf`, `log_cdf` and `log_ccdf`. Each gives both tails.
+struct TailPart {
+  TailPart(std::string_view own_name, Tail own_tail, bool logarithmic, plan::Plan plan, const Budget& budget)
+      : name(own_name), tail(own_tail), is_log(logarithmic), routine(std::move(plan), budget) {}
+
+  Interval values() const { return is_log ? Interval{-infinity, 0} : Interval{0, 1}; }
+
+  template <class R>
+  R log_of(Tail wanted, const R& value) const {
+    using stdlib::log, stdlib::log1p, stdlib::log1m_exp;
+    if (is_log) return wanted == tail ? value : log1m_exp(value);
+    return wanted == tail ? log(value) : log1p(-value);
+  }
+
+  std::string_view name;
+  Tail tail;
+  bool is_log;
+  Routine routine;
+};
 
 class DefinedDistribution final : public stdlib::Distribution {
  public:
   DefinedDistribution(plan::Defined defined, const Budget& budget)
       : Distribution(std::move(defined.signature)), log_density_(*std::move(defined.log_density), budget) {
     if (defined.draw) draw_.emplace(*std::move(defined.draw), budget);
-    if (defined.cdf) cdf_.emplace(*std::move(defined.cdf), budget);
+    if (defined.log_cdf)
+      tails_.emplace_back("log_cdf", Tail::lower, true, *std::move(defined.log_cdf), budget);
+    if (defined.log_ccdf)
+      tails_.emplace_back("log_ccdf", Tail::upper, true, *std::move(defined.log_ccdf), budget);
+    if (defined.cdf) tails_.emplace_back("cdf", Tail::lower, false, *std::move(defined.cdf), budget);
     if (signature().outcome == Kind::boolean) fixed_support_ = {0, 1};
     if (!defined.support) return;
     if (support_.emplace(*std::move(defined.support), budget).reads_inputs()) return;
@@ -27,14 +75,14 @@ class DefinedDistribution final : public stdlib::Distribution {
 
   void draw(stdlib::Random& random, stdlib::Arguments arguments, stdlib::Output out,
             std::size_t count) const override {
-    if (!draw_ && !cdf_)
+    if (!draw_ && tails_.empty())
       throw stdlib::Refusal(
           fmt::format("{} has no function 'draw', so it can only be observed", signature().name));
     for (std::size_t first = 0; first < count; first += routine_lanes) {
       const std::size_t n = std::min(routine_lanes, count - first);
       if (draw_) draw_->call(Drawing{&random}, arguments.from(first), {}, everywhere, out.from(first), n);
       for (std::size_t i = first; i < first + n && !draw_; ++i)
-        out.at(i) = quantile(stdlib::Tail::lower, std::log(random.uniform()), arguments.from(i));
+        out.at(i) = quantile(Tail::lower, std::log(random.uniform()), arguments.from(i));
       const Mask inside = within_support(out.column().from(first), arguments.from(first), n);
       if (const double* bad = std::find(inside.data(), inside.data() + n, 0.0); bad != inside.data() + n)
         throw stdlib::Refusal(fmt::format("{} drew {}, which is outside its support", signature().name,
@@ -54,16 +102,19 @@ class DefinedDistribution final : public stdlib::Distribution {
     }
   }
 
-  std::optional<stdlib::Symbol> trace(const stdlib::Blocks& x,
-                                      std::span<const stdlib::Blocks> arguments) const override {
-    if (support_) return Distribution::trace(x, arguments);
-    std::vector<stdlib::Blocks> inputs(arguments.begin(), arguments.end());
-    inputs.push_back(x);
-    const std::size_t count = std::ranges::max(inputs, {}, &stdlib::Blocks::count).count;
-    const auto [value, faults] =
-        Tracer(log_density_.plan(), log_density_.budget()).run(log_density_.plan().main, inputs, count);
-    return select(x.values >= fixed_support_.lower && x.values <= fixed_support_.upper, value + faults,
-                  -infinity);
+  Symbol trace(const Blocks& x, std::span<const Blocks> arguments) const override {
+    const auto [lower, upper] = trace_support(arguments);
+    return stdlib::trace_cases(
+        x.values >= lower && x.values <= upper, x, arguments,
+        [&](const Blocks& at, std::span<const Blocks> given) { return traced(log_density_, given, &at)[0]; },
+        [](auto&&...) { return Symbol(-infinity); });
+  }
+
+  stdlib::Ends<Symbol> trace_support(std::span<const Blocks> arguments) const override {
+    if (!support_) return {fixed_support_.lower, fixed_support_.upper};
+    const std::vector<Symbol> ends = traced(*support_, arguments);
+    if (signature().discrete()) return {0.0 - floor(-ends[0]), floor(ends[1])};
+    return {ends[0], ends[1]};
   }
 
   Interval support(stdlib::Arguments arguments) const override {
@@ -77,20 +128,70 @@ class DefinedDistribution final : public stdlib::Distribution {
                                   : Interval{bounds[0], bounds[1]};
   }
 
-  double log_tail(stdlib::Tail tail, double x, stdlib::Arguments arguments) const override {
-    const Interval bounds = support(arguments);
-    double p = x < bounds.lower || x == -infinity ? 0 : 1;
-    if (signature().discrete()) x = std::floor(x);
-    if (p == 1 && x < bounds.upper) cdf_->call(Weighing(), arguments, {&x}, everywhere, {&p}, 1);
-    if (!(p >= 0 && p <= 1))
-      throw stdlib::Refusal(fmt::format("the cdf of {} is {} at {}", signature().name, p, x));
-    return tail == stdlib::Tail::lower ? std::log(p) : std::log1p(-p);
+  double log_tail(Tail tail, double x, stdlib::Arguments arguments) const override {
+    double result = 0;
+    log_tails(tail, {&x}, arguments, &result, 1);
+    return result;
+  }
+
+  void log_tails(Tail tail, stdlib::Column x, stdlib::Arguments arguments, double* out,
+                 std::size_t count) const override {
+    for (std::size_t first = 0; first < count; first += routine_lanes)
+      some_log_tails(tail, x.from(first), arguments.from(first), out + first,
+                     std::min(routine_lanes, count - first));
   }
 
  private:
   using Mask = std::array<double, routine_lanes>;
   static constexpr double one = 1;
   static constexpr simd::Input everywhere{&one, false};
+
+  /// The part that gives this tail, or else the one that keeps most digits of it.
+  const TailPart& part_for(Tail tail) const {
+    const auto own = std::ranges::find(tails_, tail, &TailPart::tail);
+    return own != tails_.end() ? *own : tails_.front();
+  }
+
+  void some_log_tails(Tail tail, stdlib::Column x, stdlib::Arguments arguments, double* out,
+                      std::size_t count) const {
+    Mask inside;
+    Mask points;
+    Mask values;
+    for (std::size_t i = 0; i < count; ++i) {
+      const Interval bounds = support(arguments.from(i));
+      const bool below = x.at(i) < bounds.lower || x.at(i) == -infinity;
+      points[i] = signature().discrete() ? std::floor(x.at(i)) : x.at(i);
+      inside[i] = !below && points[i] < bounds.upper ? 1 : 0;
+      out[i] = below == (tail == Tail::lower) ? -infinity : 0;
+    }
+    if (simd::all_within(inside.data(), count, 0, 0)) return;
+    const TailPart& part = part_for(tail);
+    part.routine.call(Weighing(), arguments, {points.data(), true}, {inside.data(), true}, {values.data()},
+                      count);
+    for (std::size_t i = 0; i < count; ++i) {
+      if (inside[i] == 0) continue;
+      if (!part.values().contains(values[i]))
+        throw stdlib::Refusal(
+            fmt::format("the {} of {} is {} at {}", part.name, signature().name, values[i], points[i]));
+      out[i] = part.is_log || tail == Tail::lower ? part.log_of(tail, values[i])
+                                                  : complement(values[i], points[i], arguments.from(i));
+    }
+  }
+
+  double complement(double cdf, double x, stdlib::Arguments arguments) const {
+    try {
+      return log_complement(*this, cdf, x, arguments);
+    } catch (const Fault&) {  // at a point that the program itself never asked for
+      return std::log1p(-cdf);
+    }
+  }
+
+  Symbol trace_inner_tail(Tail tail, const Blocks& x, std::span<const Blocks> arguments) const override {
+    const TailPart& part = part_for(tail);
+    const Symbol value = traced(part.routine, arguments, &x)[0];
+    return select(value <= part.values().upper && value >= part.values().lower, part.log_of(tail, value),
+                  not_a_number);
+  }
 
   Mask within_support(stdlib::Column x, stdlib::Arguments arguments, std::size_t count) const {
     std::array<double, 2 * routine_lanes> bounds;
@@ -107,7 +208,8 @@ class DefinedDistribution final : public stdlib::Distribution {
 
   Routine log_density_;
   std::optional<Routine> draw_;
-  std::optional<Routine> cdf_;
+  /// Those that give logs come first.
+  std::list<TailPart> tails_;
   std::optional<Routine> support_;
   Interval fixed_support_;
 };

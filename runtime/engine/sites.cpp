@@ -138,11 +138,12 @@ void Machine::run(const plan::Measure& op, const Instruction& instruction, Slice
   for_runs(instruction, slice, [&](const Run& run) {
     const stdlib::Column x = columns_[0];
     const bool in_bulk =
-        op.what == ir::Measure::log_density && first_outside(x.input(), run.instances, {}) == run.instances;
+        op.what != ir::Measure::quantile && first_outside(x.input(), run.instances, {}) == run.instances;
     for_valid(
         *op.distribution, instruction, run, [&](std::size_t first, std::size_t count, Arguments arguments) {
           if (in_bulk)
-            return op.distribution->log_density(x.from(first), arguments, run.out.data + first, count);
+            return plan::measure(*op.distribution, op.what, x.from(first), arguments, run.out.data + first,
+                                 count);
           for (std::size_t i = first; i < first + count; ++i) {
             if (frames_.alive(i))
               run.out.at(i) = plan::measure(*op.distribution, op.what, x.from(i), arguments.from(i - first));

@@ -11,6 +11,7 @@
 #include "compiler/plan/arithmetic.hpp"
 #include "runtime/engine/routine.hpp"
 #include "stdlib/base/overloaded.hpp"
+#include "stdlib/foreign.hpp"
 #include "stdlib/functions/derivatives.hpp"
 #include "stdlib/symbolic/node.hpp"
 
@@ -27,24 +28,15 @@ Symbol check(const Symbol& x, Interval domain) {
   return select(domain.upper >= largest_real ? from_below : from_below && x <= domain.upper, 0, not_a_number);
 }
 
-std::optional<Symbol> checked_density(const stdlib::Distribution& distribution, const Blocks& x,
-                                      std::span<const Blocks> arguments) {
-  std::optional<Symbol> density = distribution.trace(x, arguments);
-  for (std::size_t p = 0; density && p < arguments.size(); ++p) {
+Symbol measured(const stdlib::Distribution& distribution, ir::Measure what,
+                std::span<const Blocks> operands) {
+  const std::span<const Blocks> arguments = operands.subspan(1);
+  Symbol result = plan::measure(distribution, what, operands[0], arguments);
+  for (std::size_t p = 0; p < arguments.size(); ++p) {
     const Symbol faults = check(arguments[p].values, distribution.signature().parameters[p].domain.values);
-    if (!faults.is(0)) density = *density + arguments[p].with(faults).sums();
+    if (!faults.is(0)) result = result + arguments[p].with(faults).sums();
   }
-  return density;
-}
-
-std::optional<Symbol> measured(const plan::Measure& op, std::span<const Blocks> operands) {
-  const stdlib::Distribution& distribution = *op.distribution;
-  if (op.what == ir::Measure::log_density)
-    return checked_density(distribution, operands[0], operands.subspan(1));
-  const auto measure = [&distribution, what = op.what](stdlib::Column x, stdlib::Arguments arguments) {
-    return distribution.valid(arguments, 1) ? plan::measure(distribution, what, x, arguments) : not_a_number;
-  };
-  return stdlib::trace_scalar(measure, operands[0], operands.subspan(1));
+  return result;
 }
 
 /// From 0; negative if an index is out of range.
@@ -227,7 +219,7 @@ std::optional<std::pair<Symbol, Symbol>> Tracer::compute(const plan::Instruction
   const auto value = [](const std::optional<Symbol>& x) { return x ? Outcome({*x, 0}) : std::nullopt; };
   const auto weight = [](const std::optional<Symbol>& x) { return x ? Outcome({0, *x}) : std::nullopt; };
   if (plan::is_site(instruction) || instruction.is<plan::Score>())
-    return weight(checked_density(*plan::distribution_of(instruction), operands[0], operands.subspan(1)));
+    return weight(measured(*plan::distribution_of(instruction), ir::Measure::log_density, operands));
   const std::size_t width = instruction.result.width;
   return std::visit(
       Overloaded{
@@ -247,7 +239,7 @@ std::optional<std::pair<Symbol, Symbol>> Tracer::compute(const plan::Instruction
           },
           [&](const plan::Gather& op) { return value(gathered(op, operands, count, width)); },
           [&](const plan::Scatter& op) { return value(scattered(op, operands, count)); },
-          [&](const plan::Measure& op) { return value(measured(op, operands)); },
+          [&](const plan::Measure& op) { return value(measured(*op.distribution, op.what, operands)); },
           [&](const plan::Require& op) { return weight(check(operands[0].values, op.domain.values)); },
           [&](const plan::Expect&) { return weight(0); },
           [&](const plan::Fail&) { return weight(not_a_number); },
@@ -375,6 +367,7 @@ std::pair<Symbol, Symbol> Tracer::on_machine(const plan::Instruction& instructio
       std::fill_n(out, width + 1, not_a_number);
     }
   };
+  const auto* foreign = instruction.as<plan::Foreign>();
   std::vector<Symbol> values;
   std::vector<Symbol> weights;
   for (std::size_t i = 0; i < count; ++i) {
@@ -383,7 +376,8 @@ std::pair<Symbol, Symbol> Tracer::on_machine(const plan::Instruction& instructio
       return expanded(operand.instance(i).values, operand.width());
     });
     const Symbol both = stdlib::symbolic::apply_smoothly(
-        {fmt::format("engine {}", fmt::ptr(routine.get())), call}, std::move(own), width + 1);
+        {fmt::format("engine {}", fmt::ptr(routine.get())), call}, std::move(own), width + 1,
+        foreign != nullptr ? "the host's '" + foreign->function->name + "'" : "a random loop or recursion");
     values.push_back(part(both, 0, width));
     weights.push_back(part(both, width));
   }

@@ -5,7 +5,7 @@
 #include <cmath>
 #include <map>
 
-#include "stdlib/math/special.hpp"
+#include "stdlib/math/tails.hpp"
 
 namespace hunch::posterior {
 namespace {

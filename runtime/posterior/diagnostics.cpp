@@ -7,7 +7,7 @@
 #include <cmath>
 
 #include "stdlib/base/constants.hpp"
-#include "stdlib/math/special.hpp"
+#include "stdlib/math/tails.hpp"
 #include "stdlib/simd/kernels.hpp"
 
 namespace hunch::posterior {

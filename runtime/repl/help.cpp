@@ -24,7 +24,7 @@ constexpr std::array<std::pair<std::string_view, std::string_view>, 21> statemen
     {"while c { … }", "The condition may be random."},
     {"fn f(a, b) { … return e }", "A function. It may draw, observe and call itself."},
     {"distribution d(a, b) { fn draw() { … }; fn log_density(x) { … } }",
-     "A distribution of your own. It may also have cdf(x) and support()."},
+     "A distribution of your own. It may also have cdf(x), log_cdf(x), log_ccdf(x) and support()."},
     {"return e", "Ends a function with this result."},
     {"import \"file\"", "The statements of a program, or the variables of a network."},
     {"query a, label = e given c", "What to report. 'given' conditions that one query."},

@@ -19,7 +19,8 @@ struct BernoulliLogit {
   static R log_density(const R& x, const R& logit) {
     return where(x == 0.0 || x == 1.0, -log1p_exp((1.0 - 2.0 * x) * logit));
   }
-  static double log_tail(Tail tail, double /*x*/, double logit) {
+  template <class R>
+  static R log_tail(Tail tail, const R& /*x*/, const R& logit) {
     return -log1p_exp(tail == Tail::lower ? logit : -logit);
   }
 };
@@ -44,7 +45,8 @@ struct Bernoulli {
   static R log_density(const R& x, const R& p) {
     return select(x == 1.0, log(p), where(x == 0.0, log1p(-p)));
   }
-  static double log_tail(Tail tail, double /*x*/, double p) {
+  template <class R>
+  static R log_tail(Tail tail, const R& /*x*/, const R& p) {
     return tail == Tail::lower ? log1p(-p) : log(p);
   }
 };

@@ -26,8 +26,9 @@ struct Beta {
     };
     return where(x >= 0.0 && x <= 1.0, patch(plain, minimum(a, b) > large_count, saddle, x, a, b));
   }
-  static double log_tail(Tail tail, double x, double a, double b) {
-    return beta_log_tail(tail, a, b, x, 1 - x);
+  template <class R>
+  static R log_tail(Tail tail, const R& x, const R& a, const R& b) {
+    return beta_log_tail(tail, a, b, x, 1.0 - x);
   }
 };
 

@@ -22,7 +22,10 @@ struct BetaBinomial {
   static constexpr std::array parameters{Parameter{"n", domains::non_negative, Kind::integer},
                                          Parameter{"a", domains::positive},
                                          Parameter{"b", domains::positive}};
-  static Interval support(double n, double /*a*/, double /*b*/) { return {0, n}; }
+  template <class R>
+  static Ends<R> support(const R& n, const R& /*a*/, const R& /*b*/) {
+    return {0.0, n};
+  }
 
   template <class R>
   static R draw(Source<R>& source, const R& n, const R& a, const R& b) {
@@ -38,12 +41,36 @@ struct BetaBinomial {
     return where(inside,
                  patch(plain, inside * (n + a + b > large_count) != 0.0, beta_binomial_saddle, x, n, a, b));
   }
-  static double log_tail(Tail tail, double x, double n, double a, double b) {
-    const auto ratio = [&](double k) { return (n - k) / (k + 1) * ((k + a) / (n - k - 1 + b)); };
-    const auto log_mass = [&](double k) { return log_density(k, n, a, b); };
-    // With a shape below 1 the masses may rise again, so the sum must go to the end.
-    return log_tail_by_sum(tail, x, {0, n}, n * a / (a + b), log_mass, ratio, a >= 1 && b >= 1);
+  template <class R>
+  static R log_tail(Tail tail, const R& x, const R& n, const R& a, const R& b) {
+    return each(Summed{tail}, x, n, a, b);
   }
+
+  struct Summed {
+    const char* name() const {
+      return tail == Tail::lower ? "log lower beta_binomial" : "log upper beta_binomial";
+    }
+    double operator()(double x, double n, double a, double b) const {
+      return sum(x, n, a, b, [](double) { return 0.0; }).log_mass;
+    }
+    double slope(std::size_t which, double /*log_tail*/, double x, double n, double a, double b) const {
+      if (which < 2) return 0;  // x and n are whole
+      const auto score = [&, shared = digamma_difference(a + b, n)](double k) {
+        return (which == 2 ? digamma_difference(a, k) : digamma_difference(b, n - k)) - shared;
+      };
+      return sum(x, n, a, b, score).slope;
+    }
+
+    template <class Score>
+    SummedTail sum(double x, double n, double a, double b, Score score) const {
+      const auto ratio = [&](double k) { return (n - k) / (k + 1) * ((k + a) / (n - k - 1 + b)); };
+      const auto log_mass = [&](double k) { return log_density(k, n, a, b); };
+      // With a shape below 1 the masses may rise again, so the sum must go to the end.
+      return tail_by_sum(tail, x, {0, n}, n * a / (a + b), log_mass, ratio, score, a >= 1 && b >= 1);
+    }
+
+    Tail tail;
+  };
 };
 
 }  // namespace

@@ -19,7 +19,10 @@ struct BinomialLogit {
                                          Parameter{"logit", domains::number}};
 
   static Traits traits() { return {.concavity = {.parameters = {Concavity::never, Concavity::as_is}}}; }
-  static Interval support(double n, double /*logit*/) { return {0, n}; }
+  template <class R>
+  static Ends<R> support(const R& n, const R& /*logit*/) {
+    return {0.0, n};
+  }
 
   template <class R>
   static R draw(Source<R>& source, const R& n, const R& logit) {
@@ -30,8 +33,9 @@ struct BinomialLogit {
   static R log_density(const R& x, const R& n, const R& logit) {
     return log_mass<R>(x, n, inv_logit(logit), inv_logit(-logit), -log1p_exp(-logit), -log1p_exp(logit));
   }
-  static double log_tail(Tail tail, double x, double n, double logit) {
-    return beta_log_tail(opposite(tail), x + 1, n - x, inv_logit(logit), inv_logit(-logit));
+  template <class R>
+  static R log_tail(Tail tail, const R& x, const R& n, const R& logit) {
+    return beta_log_tail(opposite(tail), x + 1.0, n - x, inv_logit(logit), inv_logit(-logit));
   }
 };
 
@@ -46,7 +50,10 @@ struct Binomial {
             .concavity = {.parameters = {Concavity::never, Concavity::as_is | Concavity::in_logit}},
             .linked = LinkedForm{LinkedForm::Link::logit, distribution_of<BinomialLogit>}};
   }
-  static Interval support(double n, double /*p*/) { return {0, n}; }
+  template <class R>
+  static Ends<R> support(const R& n, const R& /*p*/) {
+    return {0.0, n};
+  }
 
   template <class R>
   static R draw(Source<R>& source, const R& n, const R& p) {
@@ -56,8 +63,9 @@ struct Binomial {
   static R log_density(const R& x, const R& n, const R& p) {
     return log_mass<R>(x, n, p, 1.0 - p, log(p), log1p(-p));
   }
-  static double log_tail(Tail tail, double x, double n, double p) {
-    return beta_log_tail(opposite(tail), x + 1, n - x, p, 1 - p);
+  template <class R>
+  static R log_tail(Tail tail, const R& x, const R& n, const R& p) {
+    return beta_log_tail(opposite(tail), x + 1.0, n - x, p, 1.0 - p);
   }
 };
 

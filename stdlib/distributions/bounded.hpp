@@ -13,7 +13,8 @@ class Bounded : public Distribution {
       : Distribution(signature_of(combinator, inner->signature(), geometry)), inner_(std::move(inner)) {}
 
   bool valid(Arguments arguments, std::size_t count) const override {
-    for (std::size_t i = 0; i < count; ++i) {
+    const bool varies = arguments[arguments.size() - 2].varies || arguments[arguments.size() - 1].varies;
+    for (std::size_t i = 0; i < (varies ? count : 1); ++i) {
       const Interval limits = bounds(arguments.from(i));
       if (!(signature().discrete() ? limits.lower <= limits.upper : limits.lower < limits.upper))
         return false;
@@ -31,13 +32,33 @@ class Bounded : public Distribution {
   const Distribution& inner() const { return *inner_; }
   static Arguments inner_arguments(Arguments arguments) { return arguments.part(0, arguments.size() - 2); }
 
+  static std::span<const Blocks> inner_arguments(std::span<const Blocks> arguments) {
+    return arguments.first(arguments.size() - 2);
+  }
+
+  Ends<Symbol> bounds(std::span<const Blocks> arguments) const {
+    const Ends<Symbol> given{arguments[arguments.size() - 2].values, arguments.back().values};
+    return signature().discrete() ? Ends<Symbol>{0.0 - floor(-given.lower), floor(given.upper)} : given;
+  }
   Interval bounds(Arguments arguments) const {
     const Interval given{arguments.scalar(arguments.size() - 2), arguments.scalar(arguments.size() - 1)};
     return signature().discrete() ? Interval{std::ceil(given.lower), floor(given.upper)} : given;
   }
 
   /// The greatest value below x, as far as a distribution function can tell.
-  double just_below(double x) const { return signature().discrete() ? x - 1 : x; }
+  template <class R>
+  R just_below(const R& x) const {
+    return signature().discrete() ? x - 1.0 : x;
+  }
+
+  Symbol inner_tail(Tail tail, const Symbol& x, std::span<const Blocks> arguments) const {
+    return inner_->trace_tail(tail, {x, x.size()}, inner_arguments(arguments));
+  }
+
+  Symbol trace_fit(std::span<const Blocks> arguments) const override {
+    const auto [lower, upper] = bounds(arguments);
+    return signature().discrete() ? lower <= upper : lower < upper;
+  }
 
  private:
   static Signature signature_of(std::string_view combinator, Signature signature, Geometry geometry) {

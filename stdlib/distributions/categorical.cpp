@@ -47,7 +47,7 @@ class Categorical final : public Distribution {
       simd::apply(simd::Unary::log, {out, true}, out, count);
   }
 
-  std::optional<Symbol> trace(const Blocks& x, std::span<const Blocks> arguments) const override {
+  Symbol trace(const Blocks& x, std::span<const Blocks> arguments) const override {
     return log(component_at(arguments[0], x.values - 1.0, x.count));
   }
 
@@ -66,6 +66,15 @@ class Categorical final : public Distribution {
   }
 
  private:
+  Symbol trace_inner_tail(Tail tail, const Blocks& x, std::span<const Blocks> arguments) const override {
+    Symbol mass = 0;
+    for (std::size_t k = 0; k < arguments[0].width(); ++k) {
+      const auto state = static_cast<double>(k + 1);
+      mass = mass + (tail == Tail::lower ? state <= x.values : state > x.values) * arguments[0].at(k);
+    }
+    return log(mass / arguments[0].sums());
+  }
+
   /// u is scaled by the true sum, so that rounding never selects a state of probability 0.
   template <class R, class Probability>
   static R search(const R& u, std::size_t states, Probability probability) {

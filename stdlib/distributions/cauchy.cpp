@@ -19,9 +19,11 @@ struct Cauchy {
   static R log_density(const R& x, const R& location, const R& scale) {
     return -log1p_square((x - location) / scale) - (log(scale) + log_pi);
   }
-  static double log_tail(Tail tail, double x, double location, double scale) {
-    const double z = (x - location) / scale;
-    return from_upper(z < 0 ? opposite(tail) : tail, log(std::atan2(1, abs(z))) - log_pi);
+  template <class R>
+  static R log_tail(Tail tail, const R& x, const R& location, const R& scale) {
+    const R z = (x - location) / scale;
+    const R angle = atan(minimum(abs(z), 1.0 / abs(z)));
+    return from_smaller(tail, z < 0.0, log(select(abs(z) <= 1.0, 0.5 * pi - angle, angle)) - log_pi);
   }
   static double quantile(Tail tail, double log_p, double location, double scale) {
     const double z = log_p < -log_two ? 1 / std::tan(pi * exp(log_p)) : -1 / std::tan(-pi * expm1(log_p));

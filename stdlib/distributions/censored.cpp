@@ -1,9 +1,50 @@
 // Censoring: the mass beyond each bound lies on it.
+#include <boost/container/small_vector.hpp>
+
 #include "stdlib/distributions/bounded.hpp"
 #include "stdlib/distributions/combinators.hpp"
 
 namespace hunch::stdlib {
 namespace {
+
+/// The instances of a run that lie at one bound.
+class Reached {
+ public:
+  static constexpr std::size_t capacity = 256;
+
+  void add_if(bool wanted, std::size_t instance, double point) {
+    instances_[count_] = instance;
+    points_[count_] = point;
+    count_ += wanted ? 1 : 0;
+  }
+
+  /// Packs their arguments, and gives each its tail.
+  void score(const Distribution& inner, Tail tail, Arguments arguments, double* out) const {
+    if (count_ == 0) return;
+    std::size_t room = 0;
+    for (std::size_t p = 0; p < arguments.size(); ++p)
+      room += arguments[p].varies ? arguments[p].width * count_ : 0;
+    boost::container::small_vector<double, 8 * capacity> packed(room, boost::container::default_init);
+    boost::container::small_vector<Column, 16> columns;
+    double* next = packed.data();
+    for (std::size_t p = 0; p < arguments.size(); ++p) {
+      const Column all = arguments[p];
+      columns.push_back(all.varies ? Column{next, true, all.width, count_} : all);
+      for (std::size_t k = 0; all.varies && k < all.width; ++k) {
+        for (std::size_t i = 0; i < count_; ++i) *next++ = all.at(instances_[i], k);
+      }
+    }
+    std::array<double, capacity> tails;
+    inner.log_tails(tail, {points_.data(), true}, Arguments({columns.data(), columns.size()}), tails.data(),
+                    count_);
+    for (std::size_t i = 0; i < count_; ++i) out[instances_[i]] = tails[i];
+  }
+
+ private:
+  std::array<std::size_t, capacity> instances_;
+  std::array<double, capacity> points_;
+  std::size_t count_ = 0;
+};
 
 class Censored final : public Bounded {
  public:
@@ -18,30 +59,44 @@ class Censored final : public Bounded {
   /// At a bound, the probability of reaching it.
   void log_density(Column x, Arguments arguments, double* out, std::size_t count) const override {
     inner().log_density(x, inner_arguments(arguments), out, count);
-    for (std::size_t i = 0; i < count; ++i) {
-      const Interval limits = bounds(arguments.from(i));
-      const Arguments instance = inner_arguments(arguments.from(i));
-      if (!limits.contains(x.at(i)))
-        out[i] = -infinity;
-      else if (limits.lower == limits.upper)
-        out[i] = 0;
-      else if (x.at(i) == limits.lower)
-        out[i] = inner().log_tail(Tail::lower, limits.lower, instance);
-      else if (x.at(i) == limits.upper)
-        out[i] = inner().log_tail(Tail::upper, just_below(limits.upper), instance);
+    for (std::size_t first = 0; first < count; first += Reached::capacity) {
+      Reached at_lower;
+      Reached at_upper;
+      const Arguments given = arguments.from(first);
+      const bool varies = given[given.size() - 2].varies || given[given.size() - 1].varies;
+      Interval limits;
+      for (std::size_t i = 0; i < std::min(Reached::capacity, count - first); ++i) {
+        if (i == 0 || varies) limits = bounds(given.from(i));
+        const double point = x.at(first + i);
+        if (!limits.contains(point) || limits.lower == limits.upper) {
+          out[first + i] = limits.contains(point) ? 0 : -infinity;
+          continue;
+        }
+        at_lower.add_if(point == limits.lower, i, point);
+        at_upper.add_if(point == limits.upper, i, just_below(point));
+      }
+      at_lower.score(inner(), Tail::lower, inner_arguments(given), out + first);
+      at_upper.score(inner(), Tail::upper, inner_arguments(given), out + first);
     }
   }
 
-  std::optional<Symbol> trace(const Blocks& x, std::span<const Blocks> arguments) const override {
-    const std::optional<Symbol> whole = inner().trace(x, arguments.first(arguments.size() - 2));
-    const auto at_bound = [this](Column at, Arguments given) {
-      if (at.at(0) > bounds(given).lower && at.at(0) < bounds(given).upper) return 0.0;
-      return valid(given, 1) ? log_density_at(at.at(0), given) : not_a_number;
+  Symbol trace(const Blocks& x, std::span<const Blocks> arguments) const override {
+    const auto between = [&](const Blocks& at, std::span<const Blocks> given) {
+      return inner().trace(at, inner_arguments(given));
     };
-    const std::optional<Symbol> tails = trace_scalar(at_bound, x, arguments);
-    if (!whole || !tails || signature().discrete()) return Distribution::trace(x, arguments);
-    return select(x.values > arguments[arguments.size() - 2].values && x.values < arguments.back().values,
-                  *whole, *tails);
+    const auto [lower, upper] = bounds(arguments);
+    const Symbol density = trace_cases(x.values > lower && x.values < upper, x, arguments, between,
+                                       std::bind_front(&Censored::trace_at_bound, this));
+    return select(trace_fit(arguments), density, not_a_number);
+  }
+
+  Ends<Symbol> trace_support(std::span<const Blocks> arguments) const override {
+    const Ends<Symbol> whole = inner().trace_support(inner_arguments(arguments));
+    return {clamp(whole.lower, arguments), clamp(whole.upper, arguments)};
+  }
+
+  Symbol trace_inverse_cdf(const Blocks& p, std::span<const Blocks> arguments) const override {
+    return clamp(inner().trace_inverse_cdf(p, inner_arguments(arguments)), arguments);
   }
 
   Interval support(Arguments arguments) const override {
@@ -61,9 +116,27 @@ class Censored final : public Bounded {
   }
 
  private:
-  double clamp(double x, Arguments arguments) const {
-    const Interval limits = bounds(arguments);
+  template <class R, class Given>
+  R clamp(const R& x, Given arguments) const {
+    const auto limits = bounds(arguments);
     return minimum(maximum(x, limits.lower), limits.upper);
+  }
+
+  /// For an x that is not between the bounds.
+  Symbol trace_at_bound(const Blocks& x, std::span<const Blocks> arguments) const {
+    const auto below = [&](const Blocks& /*at*/, std::span<const Blocks> given) {
+      return inner_tail(Tail::lower, bounds(given).lower, given);
+    };
+    const auto above = [&](const Blocks& /*at*/, std::span<const Blocks> given) {
+      return inner_tail(Tail::upper, just_below(bounds(given).upper), given);
+    };
+    const auto [lower, upper] = bounds(arguments);
+    const Symbol mass = trace_cases(x.values <= lower, x, arguments, below, above);
+    return where(x.values == lower || x.values == upper, select(lower == upper, 0, mass));
+  }
+
+  Symbol trace_inner_tail(Tail tail, const Blocks& x, std::span<const Blocks> arguments) const override {
+    return inner_tail(tail, x.values, arguments);
   }
 };
 

@@ -22,7 +22,10 @@ struct ChiSquare {
   static R log_density(const R& x, const R& df) {
     return gamma_log_density<R>(x, 0.5 * df, 0.5);
   }
-  static double log_tail(Tail tail, double x, double df) { return gamma_log_tail(tail, 0.5 * df, 0.5 * x); }
+  template <class R>
+  static R log_tail(Tail tail, const R& x, const R& df) {
+    return gamma_log_tail(tail, 0.5 * df, 0.5 * x);
+  }
 };
 
 }  // namespace

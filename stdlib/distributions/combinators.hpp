@@ -25,7 +25,7 @@ struct Construct {
   std::string_view summary;
 };
 
-constexpr std::array<Construct, 7> constructs{{
+constexpr std::array<Construct, 9> constructs{{
     {"Distributions of arrays", "markov_chain", "initial, transition",
      "A sequence of states, as long as its variable. Row i of the transition matrix holds the probabilities "
      "of the state after i."},
@@ -37,6 +37,9 @@ constexpr std::array<Construct, 7> constructs{{
      "A draw from one of a list of distributions, picked with these probabilities."},
     {"Of distributions", "log_density", "distribution, x", "The log of the density or the probability at x."},
     {"Of distributions", "cdf", "distribution, x", "The probability of an outcome up to x."},
+    {"Of distributions", "log_cdf", "distribution, x", "The log of the cdf, accurate far in the lower tail."},
+    {"Of distributions", "log_ccdf", "distribution, x",
+     "The log of the probability of an outcome above x, accurate far in the upper tail."},
     {"Of distributions", "quantile", "distribution, p", "The least x whose cdf is at least p."},
 }};
 

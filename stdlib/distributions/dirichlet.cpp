@@ -66,7 +66,7 @@ class Dirichlet final : public Distribution {
     });
   }
 
-  std::optional<Symbol> trace(const Blocks& x, std::span<const Blocks> arguments) const override {
+  Symbol trace(const Blocks& x, std::span<const Blocks> arguments) const override {
     const Blocks& alpha = arguments[0];
     const std::size_t count = std::max(x.count, alpha.count);
     const Symbol powers = times_log(alpha.spread(count) - 1.0, x.with(log(x.values)).spread(count));

@@ -1,10 +1,8 @@
-// The defaults of a distribution: checks of its arguments, quantiles by bisection, and tracing by
-// differences.
+// The defaults of a distribution: checks of its arguments, and quantiles by bisection.
 #include "stdlib/distributions/distribution.hpp"
 
 #include <fmt/core.h>
 
-#include <array>
 #include <bit>
 #include <cmath>
 #include <cstdint>
@@ -65,38 +63,17 @@ Violation Distribution::violation(Arguments arguments) const {
   return {};
 }
 
-std::optional<Symbol> trace_scalar(const std::function<double(Column, Arguments)>& f, const Blocks& x,
-                                   std::span<const Blocks> arguments) {
-  constexpr std::size_t most_components = 32;
-  std::vector<Blocks> all{x};
-  all.insert(all.end(), arguments.begin(), arguments.end());
-  std::vector<Symbol> components;
-  std::vector<std::size_t> widths;
-  for (const Blocks& part : all) {
-    if (components.size() + widths.emplace_back(part.width()) > most_components ||
-        widths.size() > most_components)
-      return std::nullopt;
-    for (std::size_t k = 0; k < part.width(); ++k) components.push_back(part.at(k));
-  }
-  const auto on_scalars = [f, widths](const double* values) {
-    std::array<Column, most_components> columns;
-    for (std::size_t p = 0; p < widths.size(); values += widths[p++]) columns[p] = {values, false, widths[p]};
-    return f(columns[0], Arguments({&columns[1], widths.size() - 1}));
-  };
-  return map_smoothly(on_scalars, components);
-}
-
-std::optional<Symbol> Distribution::trace(const Blocks& x, std::span<const Blocks> arguments) const {
-  const auto density = [this](Column at, Arguments given) {
-    double result = not_a_number;
-    if (valid(given, 1)) log_density(at, given, &result, 1);
-    return result;
-  };
-  return trace_scalar(density, x, arguments);
-}
-
 double Distribution::log_tail(Tail /*tail*/, double /*x*/, Arguments /*arguments*/) const {
   return not_a_number;
+}
+
+void Distribution::log_tails(Tail tail, Column x, Arguments arguments, double* out, std::size_t count) const {
+  for (std::size_t i = 0; i < count; ++i) out[i] = log_tail(tail, x.at(i), arguments.from(i));
+}
+
+double Distribution::inverse_cdf(double p, Arguments arguments) const {
+  return p > 0.5 && !signature_.discrete() ? quantile(Tail::upper, std::log1p(-p), arguments)
+                                           : quantile(Tail::lower, std::log(p), arguments);
 }
 
 double Distribution::complete(Random& /*random*/, Arguments /*arguments*/, Output /*x*/) const {

@@ -121,6 +121,13 @@ struct Violation {
   bool at_limit = false;
 };
 
+/// An interval in a formula.
+template <class R>
+struct Ends {
+  R lower;
+  R upper;
+};
+
 /// A family of distributions. All but `valid` and `violation` expect valid arguments.
 /// Functions without a count work on the first instance.
 class Distribution {
@@ -140,17 +147,27 @@ class Distribution {
 
   virtual void draw(Random& random, Arguments arguments, Output out, std::size_t count) const = 0;
   virtual void log_density(Column x, Arguments arguments, double* out, std::size_t count) const = 0;
-  /// The log density of each instance, as an expression that has a derivative. The arguments are taken as
-  /// valid. By
-  /// default it is `log_density` itself, by `trace_scalar`.
-  virtual std::optional<Symbol> trace(const Blocks& x, std::span<const Blocks> arguments) const;
   /// Bounds on each component. A bound that depends on a NaN argument is NaN.
   virtual Interval support(Arguments arguments) const = 0;
 
   /// Only if `has_cdf`.
   virtual double log_tail(Tail tail, double x, Arguments arguments) const;
+  virtual void log_tails(Tail tail, Column x, Arguments arguments, double* out, std::size_t count) const;
   /// The least x whose lower tail is at least p, or whose upper tail is at most p. By default, by bisection.
   virtual double quantile(Tail tail, double log_p, Arguments arguments) const;
+  /// The least x whose cdf is at least p.
+  double inverse_cdf(double p, Arguments arguments) const;
+
+  // The same for each instance, as expressions that have derivatives. The arguments are taken to lie in their
+  // domains. The defaults, in tracing.cpp, are for a host's code: they take differences.
+  virtual Symbol trace(const Blocks& x, std::span<const Blocks> arguments) const;
+  /// By default, the bounds do not depend on the values of the arguments.
+  virtual Ends<Symbol> trace_support(std::span<const Blocks> arguments) const;
+  Symbol trace_tail(Tail tail, const Blocks& x, std::span<const Blocks> arguments) const;
+  /// Its derivatives follow from those of the tails.
+  virtual Symbol trace_inverse_cdf(const Blocks& p, std::span<const Blocks> arguments) const;
+  /// How a real x moves with the arguments, if its cdf is to stay as it is: by -∂F/∂θ over the density.
+  Partial at_fixed_cdf(Tail tail, const Blocks& x, std::span<const Blocks> arguments) const;
 
   /// Whether some components of an outcome can be observed while the others are drawn.
   virtual bool can_complete() const { return false; }
@@ -163,13 +180,23 @@ class Distribution {
     return result;
   }
 
+ protected:
+  /// For an x with some of the support on both sides. It is whole if the outcomes are.
+  virtual Symbol trace_inner_tail(Tail tail, const Blocks& x, std::span<const Blocks> arguments) const;
+  /// Whether arguments that lie in their domains also fit together.
+  virtual Symbol trace_fit(std::span<const Blocks> /*arguments*/) const { return 1; }
+  /// `run(x, arguments)` on each instance, as a result that is piecewise constant.
+  static Symbol trace_steps(std::function<double(Column, Arguments)> run, const Blocks& x,
+                            std::span<const Blocks> arguments);
+
  private:
   Signature signature_;
 };
 
-/// f(x, arguments) for each instance, with a derivative by differences. Nothing if that would take too many.
-std::optional<Symbol> trace_scalar(const std::function<double(Column, Arguments)>& f, const Blocks& x,
-                                   std::span<const Blocks> arguments);
+/// `by_cases`, for formulas in an outcome and its arguments.
+using TracedFormula = std::function<Symbol(const Blocks& x, std::span<const Blocks> arguments)>;
+Symbol trace_cases(const Symbol& condition, const Blocks& x, std::span<const Blocks> arguments,
+                   const TracedFormula& if_true, const TracedFormula& if_false);
 
 using DistributionPtr = std::shared_ptr<const Distribution>;
 

@@ -24,7 +24,10 @@ struct Exponential {
   static R log_density(const R& x, const R& rate) {
     return where(x >= 0.0, log(rate) - rate * x);
   }
-  static double log_tail(Tail tail, double x, double rate) { return from_upper(tail, -rate * x); }
+  template <class R>
+  static R log_tail(Tail tail, const R& x, const R& rate) {
+    return from_upper(tail, -rate * x);
+  }
   static double quantile(Tail tail, double log_p, double rate) { return -from_upper(tail, log_p) / rate; }
 };
 

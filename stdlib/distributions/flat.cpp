@@ -21,9 +21,7 @@ class Flat final : public Distribution {
   void log_density(Column /*x*/, Arguments /*arguments*/, double* out, std::size_t count) const override {
     std::fill_n(out, count, 0.0);
   }
-  std::optional<Symbol> trace(const Blocks& /*x*/, std::span<const Blocks> /*arguments*/) const override {
-    return 0;
-  }
+  Symbol trace(const Blocks& /*x*/, std::span<const Blocks> /*arguments*/) const override { return 0; }
 
   Interval support(Arguments /*arguments*/) const override { return {}; }
 };

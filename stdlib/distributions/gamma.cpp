@@ -25,7 +25,8 @@ struct Gamma {
   static R log_density(const R& x, const R& shape, const R& rate) {
     return gamma_log_density(x, shape, rate);
   }
-  static double log_tail(Tail tail, double x, double shape, double rate) {
+  template <class R>
+  static R log_tail(Tail tail, const R& x, const R& shape, const R& rate) {
     return gamma_log_tail(tail, shape, rate * x);
   }
 };

@@ -19,7 +19,10 @@ struct Geometric {
   static R log_density(const R& x, const R& p) {
     return where(x >= 0.0, log(p) + times_log(x, log1p(-p)));
   }
-  static double log_tail(Tail tail, double x, double p) { return from_upper(tail, (x + 1) * log1p(-p)); }
+  template <class R>
+  static R log_tail(Tail tail, const R& x, const R& p) {
+    return from_upper(tail, (x + 1.0) * log1p(-p));
+  }
 };
 
 }  // namespace

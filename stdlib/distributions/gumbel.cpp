@@ -20,7 +20,8 @@ struct Gumbel {
     const R z = (x - location) / scale;
     return where(z > -infinity, -z - exp(-z) - log(scale));
   }
-  static double log_tail(Tail tail, double x, double location, double scale) {
+  template <class R>
+  static R log_tail(Tail tail, const R& x, const R& location, const R& scale) {
     return exponential_log_tail(opposite(tail), (location - x) / scale);
   }
   static double quantile(Tail tail, double log_p, double location, double scale) {

@@ -18,9 +18,10 @@ struct HalfCauchy {
   static R log_density(const R& x, const R& scale) {
     return where(x >= 0.0, -log1p_square(x / scale) - (log(scale) + (log_pi - log_two)));
   }
-  static double log_tail(Tail tail, double x, double scale) {
-    const double log_smaller = log(2 / pi * std::atan(x < scale ? x / scale : scale / x));
-    return from_upper(x < scale ? opposite(tail) : tail, log_smaller);
+  template <class R>
+  static R log_tail(Tail tail, const R& x, const R& scale) {
+    const R z = x / scale;
+    return from_smaller(tail, z <= 1.0, log(2 / pi * atan(minimum(z, 1.0 / z))));
   }
   static double quantile(Tail tail, double log_p, double scale) {
     const bool small = log_p < -log_two;

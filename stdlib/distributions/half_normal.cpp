@@ -22,9 +22,16 @@ struct HalfNormal {
   static R log_density(const R& x, const R& scale) {
     return where(x >= 0.0, -0.5 * square(x / scale) - (log(scale) + (log_sqrt_two_pi - log_two)));
   }
-  static double log_tail(Tail tail, double x, double scale) {
-    if (tail == Tail::lower && x < scale) return log(std::erf(x / scale / sqrt(2.0)));
-    return from_upper(tail, log_two + normal_log_tail(Tail::upper, x / scale));
+  template <class R>
+  static R log_tail(Tail tail, const R& x, const R& scale) {
+    const R z = x / scale;
+    // The series of erf, where the upper tail is too near 1.
+    constexpr double small = 0.03;
+    const R u = square(minimum(z, small));
+    const R series = log1p(u * (-1.0 / 6 + u * (1.0 / 40 + u * (-1.0 / 336 + u / 3456.0))));
+    const R log_lower = log(minimum(z, small)) + series + (log_two - log_sqrt_two_pi);
+    return from_smaller(tail, z < small,
+                        select(z < small, log_lower, log_two + normal_log_tail(Tail::upper, z)));
   }
   static double quantile(Tail tail, double log_p, double scale) {
     if (const double p = exp(from_upper(opposite(tail), log_p)); p < 1e-4)

@@ -20,11 +20,15 @@ struct Hypergeometric {
   static constexpr std::array parameters{Parameter{"n", domains::non_negative, Kind::integer},
                                          Parameter{"successes", domains::non_negative, Kind::integer},
                                          Parameter{"failures", domains::non_negative, Kind::integer}};
-  static Interval support(double n, double successes, double failures) {
-    return {maximum(n - failures, 0), minimum(n, successes)};
+  template <class R>
+  static Ends<R> support(const R& n, const R& successes, const R& failures) {
+    return {maximum(n - failures, 0.0), minimum(n, successes)};
   }
   static constexpr auto rule = "n ≤ successes + failures";
-  static bool fit(double n, double successes, double failures) { return n <= successes + failures; }
+  template <class R>
+  static auto fit(const R& n, const R& successes, const R& failures) {
+    return n <= successes + failures;
+  }
 
   template <class R>
   static R draw(Source<R>& source, const R& n, const R& successes, const R& failures) {
@@ -50,13 +54,19 @@ struct Hypergeometric {
         log_choose(successes, x) + log_choose(failures, n - x) - log_choose(successes + failures, n);
     return patch(plain, successes + failures > large_count, hypergeometric_saddle, x, n, successes, failures);
   }
-  static double log_tail(Tail tail, double x, double n, double successes, double failures) {
-    const auto ratio = [&](double k) {
-      return (successes - k) / (k + 1) * ((n - k) / (failures - n + k + 1));
+  template <class R>
+  static R log_tail(Tail tail, const R& x, const R& n, const R& successes, const R& failures) {
+    const auto summed = [tail](double k, double taken, double good, double bad) {
+      const auto ratio = [&](double j) {
+        return (good - j) / (j + 1) * ((taken - j) / (bad - taken + j + 1));
+      };
+      const auto log_mass = [&](double j) { return log_density(j, taken, good, bad); };
+      return tail_by_sum(
+                 tail, k, support(taken, good, bad), taken * good / (good + bad), log_mass, ratio,
+                 [](double) { return 0.0; }, true)
+          .log_mass;
     };
-    const auto log_mass = [&](double k) { return log_density(k, n, successes, failures); };
-    return log_tail_by_sum(tail, x, support(n, successes, failures), n * successes / (successes + failures),
-                           log_mass, ratio, true);
+    return each(summed, x, n, successes, failures);
   }
 };
 

@@ -24,7 +24,8 @@ struct InvGamma {
   static R log_density(const R& x, const R& shape, const R& scale) {
     return where(x > 0.0 && x < infinity, gamma_log_density<R>(1.0 / x, shape, scale) - 2.0 * log(x));
   }
-  static double log_tail(Tail tail, double x, double shape, double scale) {
+  template <class R>
+  static R log_tail(Tail tail, const R& x, const R& shape, const R& scale) {
     return gamma_log_tail(opposite(tail), shape, scale / x);
   }
 };

@@ -27,8 +27,9 @@ struct Laplace {
   static R log_density(const R& x, const R& location, const R& scale) {
     return -abs(x - location) / scale - (log(scale) + log_two);
   }
-  static double log_tail(Tail tail, double x, double location, double scale) {
-    return from_upper(x < location ? opposite(tail) : tail, -abs(x - location) / scale - log_two);
+  template <class R>
+  static R log_tail(Tail tail, const R& x, const R& location, const R& scale) {
+    return from_smaller(tail, x < location, -abs(x - location) / scale - log_two);
   }
   static double quantile(Tail tail, double log_p, double location, double scale) {
     const double z = log_p < -log_two ? -log_p - log_two : log1m_exp(log_p) + log_two;

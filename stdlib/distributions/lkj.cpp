@@ -54,7 +54,7 @@ class Lkj final : public Distribution {
     }
   }
 
-  std::optional<Symbol> trace(const Blocks& x, std::span<const Blocks> arguments) const override {
+  Symbol trace(const Blocks& x, std::span<const Blocks> arguments) const override {
     const Blocks matrix = x.as_square();
     const Symbol& shape = arguments.back().values;
     Symbol total = 2.0 * (shape - 1.0) * log_diagonal(cholesky(matrix));

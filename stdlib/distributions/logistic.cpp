@@ -20,7 +20,8 @@ struct Logistic {
     const R distance = abs(x - location) / scale;
     return -distance - 2.0 * log1p(exp(-distance)) - log(scale);
   }
-  static double log_tail(Tail tail, double x, double location, double scale) {
+  template <class R>
+  static R log_tail(Tail tail, const R& x, const R& location, const R& scale) {
     return -log1p_exp((tail == Tail::upper ? x - location : location - x) / scale);
   }
   static double quantile(Tail tail, double log_p, double location, double scale) {

@@ -26,7 +26,8 @@ struct Lognormal {
     const R log_x = log(x);
     return where(x > 0.0, -0.5 * square((log_x - mu) / sigma) - log_x - (log(sigma) + log_sqrt_two_pi));
   }
-  static double log_tail(Tail tail, double x, double mu, double sigma) {
+  template <class R>
+  static R log_tail(Tail tail, const R& x, const R& mu, const R& sigma) {
     return normal_log_tail(tail, (log(x) - mu) / sigma);
   }
   static double quantile(Tail tail, double log_p, double mu, double sigma) {

@@ -83,15 +83,17 @@ class Mixture final : public Distribution {
     });
   }
 
-  std::optional<Symbol> trace(const Blocks& x, std::span<const Blocks> arguments) const override {
-    std::vector<Symbol> terms;
+  Symbol trace(const Blocks& x, std::span<const Blocks> arguments) const override {
+    return mixed(arguments, [&](std::size_t c) { return components_[c]->trace(x, of(c, arguments)); });
+  }
+
+  Ends<Symbol> trace_support(std::span<const Blocks> arguments) const override {
+    Ends<Symbol> hull{infinity, -infinity};
     for (std::size_t c = 0; c < components_.size(); ++c) {
-      const std::optional<Symbol> part =
-          components_[c]->trace(x, arguments.subspan(starts_[c], starts_[c + 1] - starts_[c]));
-      if (!part) return std::nullopt;
-      terms.push_back(*part + log(arguments.back().at(c)));
+      const Ends<Symbol> part = components_[c]->trace_support(of(c, arguments));
+      hull = {minimum(hull.lower, part.lower), maximum(hull.upper, part.upper)};
     }
-    return log_sum_exp(terms);
+    return hull;
   }
 
   Interval support(Arguments arguments) const override {
@@ -113,6 +115,24 @@ class Mixture final : public Distribution {
   }
 
  private:
+  Symbol trace_inner_tail(Tail tail, const Blocks& x, std::span<const Blocks> arguments) const override {
+    const Symbol total = mixed(
+        arguments, [&](std::size_t c) { return components_[c]->trace_tail(tail, x, of(c, arguments)); });
+    return with_partial(minimum(total, 0.0), total, 1);  // only rounding takes it above 0
+  }
+
+  /// log Σ weight · exp(`log_part(c)`)
+  template <class LogPart>
+  Symbol mixed(std::span<const Blocks> arguments, LogPart log_part) const {
+    std::vector<Symbol> terms;
+    for (std::size_t c = 0; c < components_.size(); ++c)
+      terms.push_back(log_part(c) + log(arguments.back().at(c)));
+    return log_sum_exp(terms);
+  }
+
+  std::span<const Blocks> of(std::size_t c, std::span<const Blocks> arguments) const {
+    return arguments.subspan(starts_[c], starts_[c + 1] - starts_[c]);
+  }
   Arguments of(std::size_t c, Arguments arguments) const {
     return arguments.part(starts_[c], starts_[c + 1] - starts_[c]);
   }

@@ -23,7 +23,7 @@ class MultiNormal final : public Elliptical {
                   });
   }
 
-  std::optional<Symbol> trace(const Blocks& x, std::span<const Blocks> arguments) const override {
+  Symbol trace(const Blocks& x, std::span<const Blocks> arguments) const override {
     const Blocks root = arguments[1].as_square();
     return -0.5 * squared_norms(solve_lower(root, x - arguments[0])) -
            (log_diagonal(root) + static_cast<double>(x.width()) * log_sqrt_two_pi);

@@ -24,7 +24,7 @@ class MultiStudentT final : public Elliptical {
     });
   }
 
-  std::optional<Symbol> trace(const Blocks& x, std::span<const Blocks> arguments) const override {
+  Symbol trace(const Blocks& x, std::span<const Blocks> arguments) const override {
     const Symbol& df = arguments[0].values;
     const Blocks root = arguments[2].as_square();
     const double half_size = 0.5 * static_cast<double>(x.width());

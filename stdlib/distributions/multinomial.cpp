@@ -72,7 +72,7 @@ class Multinomial final : public Distribution {
     });
   }
 
-  std::optional<Symbol> trace(const Blocks& x, std::span<const Blocks> arguments) const override {
+  Symbol trace(const Blocks& x, std::span<const Blocks> arguments) const override {
     const Blocks& p = arguments[p_];
     const std::size_t count = std::max(x.count, p.count);
     const Symbol trials = x.sums();

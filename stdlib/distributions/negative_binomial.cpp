@@ -22,8 +22,9 @@ struct Failures {
     return where(k >= 0.0, patch(plain, k + r > large_count, saddle, k, r, odds));
   }
 
-  static double log_tail(Tail tail, double k, double r, double odds) {
-    return beta_log_tail(tail, r, k + 1, 1 / (1 + odds), odds / (1 + odds));
+  template <class R>
+  static R log_tail(Tail tail, const R& k, const R& r, const R& odds) {
+    return beta_log_tail(tail, r, k + 1.0, 1.0 / (1.0 + odds), odds / (1.0 + odds));
   }
 };
 
@@ -43,7 +44,8 @@ struct ByMean {
   static R log_density(const R& x, const R& mean, const R& dispersion) {
     return Failures::log_mass<R>(x, dispersion, mean / dispersion);
   }
-  static double log_tail(Tail tail, double x, double mean, double dispersion) {
+  template <class R>
+  static R log_tail(Tail tail, const R& x, const R& mean, const R& dispersion) {
     return Failures::log_tail(tail, x, dispersion, mean / dispersion);
   }
 };
@@ -63,7 +65,8 @@ struct ByGamma {
   static R log_density(const R& x, const R& shape, const R& rate) {
     return Failures::log_mass<R>(x, shape, 1.0 / rate);
   }
-  static double log_tail(Tail tail, double x, double shape, double rate) {
+  template <class R>
+  static R log_tail(Tail tail, const R& x, const R& shape, const R& rate) {
     return Failures::log_tail(tail, x, shape, 1.0 / rate);
   }
 };
@@ -84,7 +87,8 @@ struct ByTrials {
   static R log_density(const R& x, const R& successes, const R& p) {
     return Failures::log_mass<R>(x, successes, (1.0 - p) / p);
   }
-  static double log_tail(Tail tail, double x, double successes, double p) {
+  template <class R>
+  static R log_tail(Tail tail, const R& x, const R& successes, const R& p) {
     return Failures::log_tail(tail, x, successes, (1.0 - p) / p);
   }
 };

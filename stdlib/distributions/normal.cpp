@@ -25,7 +25,8 @@ struct Normal {
   static R log_density(const R& x, const R& mean, const R& sd) {
     return -0.5 * square((x - mean) / sd) - (log(sd) + log_sqrt_two_pi);
   }
-  static double log_tail(Tail tail, double x, double mean, double sd) {
+  template <class R>
+  static R log_tail(Tail tail, const R& x, const R& mean, const R& sd) {
     return normal_log_tail(tail, (x - mean) / sd);
   }
   static double quantile(Tail tail, double log_p, double mean, double sd) {

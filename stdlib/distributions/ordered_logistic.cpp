@@ -55,7 +55,7 @@ class OrderedLogistic final : public Distribution {
     });
   }
 
-  std::optional<Symbol> trace(const Blocks& x, std::span<const Blocks> arguments) const override {
+  Symbol trace(const Blocks& x, std::span<const Blocks> arguments) const override {
     const Symbol& eta = arguments[0].values;
     const Symbol has_below = x.values > 1.0;
     const Symbol has_above = x.values <= static_cast<double>(arguments[1].width());
@@ -75,6 +75,11 @@ class OrderedLogistic final : public Distribution {
   }
 
  private:
+  Symbol trace_inner_tail(Tail tail, const Blocks& x, std::span<const Blocks> arguments) const override {
+    const Symbol z = component_at(arguments[1], x.values - 1.0, x.count) - arguments[0].values;
+    return -log1p_exp(tail == Tail::lower ? -z : z);
+  }
+
   /// The one above a state.
   static double cutpoint(double state, Arguments arguments) {
     if (!(state >= 1)) return -infinity;

@@ -9,7 +9,10 @@ struct Pareto {
   static constexpr Kind outcome = Kind::real;
   static constexpr std::array parameters{Parameter{"lower", domains::positive},
                                          Parameter{"shape", domains::positive}};
-  static Interval support(double lower, double /*shape*/) { return {lower, infinity}; }
+  template <class R>
+  static Ends<R> support(const R& lower, const R& /*shape*/) {
+    return {lower, infinity};
+  }
 
   static Traits traits() {
     return {.scale =
@@ -23,7 +26,8 @@ struct Pareto {
   static R log_density(const R& x, const R& lower, const R& shape) {
     return where(x >= lower, log(shape) - log(x) - shape * log1p((x - lower) / lower));
   }
-  static double log_tail(Tail tail, double x, double lower, double shape) {
+  template <class R>
+  static R log_tail(Tail tail, const R& x, const R& lower, const R& shape) {
     return from_upper(tail, -shape * log1p((x - lower) / lower));
   }
   static double quantile(Tail tail, double log_p, double lower, double shape) {

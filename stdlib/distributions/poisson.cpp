@@ -21,8 +21,9 @@ struct PoissonLog {
     const R plain = times_log(x, log_rate) - rate - log_gamma(x + 1.0);
     return where(x >= 0.0 && rate < infinity, patch(plain, x > large_count, poisson_log_mass, x, rate));
   }
-  static double log_tail(Tail tail, double x, double log_rate) {
-    return gamma_log_tail(opposite(tail), x + 1, exp(log_rate));
+  template <class R>
+  static R log_tail(Tail tail, const R& x, const R& log_rate) {
+    return gamma_log_tail(opposite(tail), x + 1.0, exp(log_rate));
   }
 };
 
@@ -45,8 +46,9 @@ struct Poisson {
   static R log_density(const R& x, const R& rate) {
     return poisson_log_density(x, rate);
   }
-  static double log_tail(Tail tail, double x, double rate) {
-    return gamma_log_tail(opposite(tail), x + 1, rate);
+  template <class R>
+  static R log_tail(Tail tail, const R& x, const R& rate) {
+    return gamma_log_tail(opposite(tail), x + 1.0, rate);
   }
 };
 

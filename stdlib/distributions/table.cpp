@@ -95,4 +95,11 @@ void Table::log_density(Column x, Arguments arguments, double* out, std::size_t 
   }
 }
 
+Symbol Table::trace(const Blocks& x, std::span<const Blocks> arguments) const {
+  const auto density = [this](Column at, Arguments given) {
+    return valid(given, 1) ? log_density_at(at.at(0), given) : not_a_number;
+  };
+  return trace_steps(density, x, arguments);
+}
+
 }  // namespace hunch::stdlib

@@ -33,6 +33,7 @@ class Table final : public Distribution {
   Violation violation(Arguments arguments) const override;
   void draw(Random& random, Arguments arguments, Output out, std::size_t count) const override;
   void log_density(Column x, Arguments arguments, double* out, std::size_t count) const override;
+  Symbol trace(const Blocks& x, std::span<const Blocks> arguments) const override;
   Interval support(Arguments /*arguments*/) const override { return states_.indices(); }
   double quantile(Tail tail, double log_p, Arguments arguments) const override {
     return static_cast<double>(

@@ -8,9 +8,13 @@ struct Triangular {
   static constexpr auto name = "triangular";
   static constexpr Kind outcome = Kind::real;
   static constexpr std::array parameters{Parameter{"lower"}, Parameter{"mode"}, Parameter{"upper"}};
-  static Interval support(double lower, double /*mode*/, double upper) { return {lower, upper}; }
+  template <class R>
+  static Ends<R> support(const R& lower, const R& /*mode*/, const R& upper) {
+    return {lower, upper};
+  }
   static constexpr auto rule = "lower ≤ mode ≤ upper and lower < upper";
-  static bool fit(double lower, double mode, double upper) {
+  template <class R>
+  static auto fit(const R& lower, const R& mode, const R& upper) {
     return lower <= mode && mode <= upper && lower < upper;
   }
 
@@ -27,11 +31,12 @@ struct Triangular {
         select(x < mode, (x - lower) / (mode - lower), select(x > mode, (upper - x) / (upper - mode), 1.0));
     return where(x >= lower && x <= upper, log(2.0 * height / (upper - lower)));
   }
-  static double log_tail(Tail tail, double x, double lower, double mode, double upper) {
-    if (tail == Tail::upper) return log_tail(Tail::lower, -x, -upper, -mode, -lower);
-    if (x <= mode)
-      return x == lower ? -infinity : 2 * log(x - lower) - log(mode - lower) - log(upper - lower);
-    return log((mode - lower + (x - mode) * (1 + (upper - x) / (upper - mode))) / (upper - lower));
+  template <class R>
+  static R log_tail(Tail tail, const R& x, const R& lower, const R& mode, const R& upper) {
+    if (tail == Tail::upper) return log_tail<R>(Tail::lower, -x, -upper, -mode, -lower);
+    const R rising = 2.0 * log(x - lower) - log(mode - lower);
+    const R falling = log(mode - lower + (x - mode) * (1.0 + (upper - x) / (upper - mode)));
+    return select(x < mode || mode == upper, rising, falling) - log(upper - lower);
   }
   static double quantile(Tail tail, double log_p, double lower, double mode, double upper) {
     const double log_below = from_upper(opposite(tail), log_p);

@@ -48,16 +48,17 @@ class Truncated final : public Bounded {
     });
   }
 
-  std::optional<Symbol> trace(const Blocks& x, std::span<const Blocks> arguments) const override {
-    const std::optional<Symbol> whole = inner().trace(x, arguments.first(arguments.size() - 2));
-    const auto log_mass = [this](Column /*x*/, Arguments given) {
-      return Bounded::valid(given, 1) ? kept(given).log_mass : not_a_number;
-    };
-    const std::optional<Symbol> normaliser =
-        signature().proper ? trace_scalar(log_mass, {}, arguments) : Symbol();
-    if (!whole || !normaliser) return std::nullopt;
-    return where(x.values >= arguments[arguments.size() - 2].values && x.values <= arguments.back().values,
-                 *whole - *normaliser);
+  Symbol trace(const Blocks& x, std::span<const Blocks> arguments) const override {
+    const auto [lower, upper] = bounds(arguments);
+    const Symbol whole = inner().trace(x, inner_arguments(arguments));
+    return where(x.values >= lower && x.values <= upper,
+                 signature().proper ? whole - trace_between(just_below(lower), upper, arguments) : whole);
+  }
+
+  Ends<Symbol> trace_support(std::span<const Blocks> arguments) const override {
+    const Ends<Symbol> whole = inner().trace_support(inner_arguments(arguments));
+    const auto [lower, upper] = bounds(arguments);
+    return {maximum(whole.lower, lower), minimum(whole.upper, upper)};
   }
 
   Interval support(Arguments arguments) const override {
@@ -98,6 +99,29 @@ class Truncated final : public Bounded {
     const double above_low = tail_at(Tail::upper, low);
     if (above_low < -log_two) return window(Tail::upper, above_low, tail_at(Tail::upper, high));
     return window(Tail::lower, tail_at(Tail::lower, high), tail_at(Tail::lower, low));
+  }
+
+  /// The `log_mass` of `between`.
+  Symbol trace_between(const Symbol& low, const Symbol& high, std::span<const Blocks> arguments) const {
+    if (low.is(-infinity)) return inner_tail(Tail::lower, high, arguments);
+    Symbol above_low = inner_tail(Tail::upper, low, arguments);
+    if (high.is(infinity)) return above_low;
+    const auto window = [](const Symbol& outer, const Symbol& beyond) {
+      return select(outer <= beyond, -infinity, log_diff_exp(outer, beyond));
+    };
+    const Symbol from_above = window(above_low, inner_tail(Tail::upper, high, arguments));
+    const Symbol below_high = inner_tail(Tail::lower, high, arguments);
+    return select(above_low < -log_two, from_above,
+                  window(below_high, inner_tail(Tail::lower, low, arguments)));
+  }
+
+  Symbol trace_inner_tail(Tail tail, const Blocks& x, std::span<const Blocks> arguments) const override {
+    const auto [lower, upper] = bounds(arguments);
+    const Symbol below = just_below(lower);
+    const Symbol part = tail == Tail::lower ? trace_between(below, x.values, arguments)
+                                            : trace_between(x.values, upper, arguments);
+    const Symbol share = part - trace_between(below, upper, arguments);
+    return with_partial(minimum(share, 0.0), share, 1);  // only rounding takes it above 0
   }
 
   Window kept(Arguments arguments) const {

@@ -11,7 +11,10 @@ struct Uniform {
   static constexpr double ordered = smallest_real;
 
   static Traits traits() { return {.concavity = {.outcome = true}}; }
-  static Interval support(double lower, double upper) { return {lower, upper}; }
+  template <class R>
+  static Ends<R> support(const R& lower, const R& upper) {
+    return {lower, upper};
+  }
 
   template <class R>
   static R draw(Source<R>& source, const R& lower, const R& upper) {
@@ -22,7 +25,8 @@ struct Uniform {
   static R log_density(const R& x, const R& lower, const R& upper) {
     return where(x >= lower && x <= upper, -log(0.5 * upper - 0.5 * lower) - log_two);
   }
-  static double log_tail(Tail tail, double x, double lower, double upper) {
+  template <class R>
+  static R log_tail(Tail tail, const R& x, const R& lower, const R& upper) {
     return log((tail == Tail::lower ? x - lower : upper - x) / (upper - lower));
   }
   static double quantile(Tail tail, double log_p, double lower, double upper) {

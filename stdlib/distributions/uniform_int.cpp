@@ -11,7 +11,10 @@ struct UniformInt {
                                          Parameter{"upper", domains::finite, Kind::integer}};
   static constexpr double ordered = 0;
 
-  static Interval support(double lower, double upper) { return {lower, upper}; }
+  template <class R>
+  static Ends<R> support(const R& lower, const R& upper) {
+    return {lower, upper};
+  }
 
   template <class R>
   static R draw(Source<R>& source, const R& lower, const R& upper) {
@@ -29,8 +32,9 @@ struct UniformInt {
   static R log_density(const R& x, const R& lower, const R& upper) {
     return where(x >= lower && x <= upper, -log(upper - lower + 1.0));
   }
-  static double log_tail(Tail tail, double x, double lower, double upper) {
-    return log((tail == Tail::lower ? x - lower + 1 : upper - x) / (upper - lower + 1));
+  template <class R>
+  static R log_tail(Tail tail, const R& x, const R& lower, const R& upper) {
+    return log((tail == Tail::lower ? x - lower + 1.0 : upper - x) / (upper - lower + 1.0));
   }
 };
 

@@ -6,6 +6,7 @@
 
 #include "stdlib/distributions/distribution.hpp"
 #include "stdlib/distributions/family.hpp"
+#include "stdlib/math/tails.hpp"
 #include "stdlib/random/counts.hpp"
 #include "stdlib/random/source.hpp"
 
@@ -24,10 +25,10 @@ void in_batches(std::size_t count, F f) {
 /// Makes a Distribution of a scalar outcome from its formulas. With `a…` for the parameters, `Formulas` has
 ///
 ///     name, outcome, parameters
-///     support(a…)                 or a constant `support`
 ///     draw(source, a…)            a template over double and Batch
 ///     log_density(x, a…)          the same, and over Symbol
-///     log_tail(tail, x, a…)       for x inside the support
+///     log_tail(tail, x, a…)       the same, for x inside the support
+///     support(a…)                 a template over double and Symbol, or a constant `support`
 ///     quantile(tail, log_p, a…)   optional
 ///     ordered                     optional: the second parameter must lie this far or more above the first
 ///     fit(a…), rule               optional: whether the parameters fit together, and the same in words
@@ -52,7 +53,7 @@ class Univariate final : public Distribution {
     }
     if constexpr (requires { Formulas::rule; }) {
       for (std::size_t i = 0; i < count; ++i) {
-        if (!with_scalars(arguments.from(i), Formulas::fit)) return false;
+        if (!with_scalars(arguments.from(i), [](auto... a) { return Formulas::fit(a...); })) return false;
       }
     }
     return true;
@@ -94,18 +95,24 @@ class Univariate final : public Distribution {
     });
   }
 
-  std::optional<Symbol> trace(const Blocks& x, std::span<const Blocks> arguments) const override {
-    return [&]<std::size_t... P>(std::index_sequence<P...>) {
-      return Formulas::log_density(x.values, arguments[P].values...);
-    }
-    (Indices());
+  Symbol trace(const Blocks& x, std::span<const Blocks> arguments) const override {
+    return with_symbols(arguments, [&](const auto&... a) { return Formulas::log_density(x.values, a...); });
   }
 
   Interval support(Arguments arguments) const override {
-    if constexpr (std::is_function_v<decltype(Formulas::support)>)
-      return with_scalars(arguments, Formulas::support);
-    else
+    if constexpr (has_fixed_support) {
       return Formulas::support;
+    } else {
+      const Ends<double> ends = with_scalars(arguments, [](auto... a) { return Formulas::support(a...); });
+      return {ends.lower, ends.upper};
+    }
+  }
+
+  Ends<Symbol> trace_support(std::span<const Blocks> arguments) const override {
+    if constexpr (has_fixed_support)
+      return {Formulas::support.lower, Formulas::support.upper};
+    else
+      return with_symbols(arguments, [](const auto&... a) { return Formulas::support(a...); });
   }
 
   double log_tail(Tail tail, double x, Arguments arguments) const override {
@@ -114,6 +121,18 @@ class Univariate final : public Distribution {
     if (x >= bounds.upper) return tail == Tail::lower ? 0 : -infinity;
     if (signature().discrete()) x = floor(x);
     return with_scalars(arguments, [&](auto... a) { return Formulas::log_tail(tail, x, a...); });
+  }
+
+  void log_tails(Tail tail, Column x, Arguments arguments, double* out, std::size_t count) const override {
+    in_batches(count, [&](std::size_t first, std::size_t n) {
+      const Column points = x.from(first);
+      if (n < fewest_lanes || !are_inside(points, arguments.from(first), n))
+        return Distribution::log_tails(tail, points, arguments.from(first), out + first, n);
+      const Batch point(points.input(), n);
+      with_batches(arguments.from(first), n, [&](const auto&... a) {
+        Formulas::log_tail(tail, signature().discrete() ? floor(point) : point, a...).store(out + first, n);
+      });
+    });
   }
 
   double quantile(Tail tail, double log_p, Arguments arguments) const override {
@@ -125,8 +144,30 @@ class Univariate final : public Distribution {
   }
 
  private:
+  static constexpr bool has_fixed_support = requires { Formulas::support.lower; };
   static constexpr bool is_periodic = requires { Formulas::periodic; };
   using Indices = std::make_index_sequence<Formulas::parameters.size()>;
+
+  Symbol trace_inner_tail(Tail tail, const Blocks& x, std::span<const Blocks> arguments) const override {
+    return with_symbols(arguments,
+                        [&](const auto&... a) { return Formulas::log_tail(tail, x.values, a...); });
+  }
+
+  Symbol trace_fit(std::span<const Blocks> arguments) const override {
+    if constexpr (requires { Formulas::ordered; })
+      return arguments[1].values - arguments[0].values >= Formulas::ordered;
+    if constexpr (requires { Formulas::rule; })
+      return with_symbols(arguments, [](const auto&... a) { return Formulas::fit(a...); });
+    return 1;
+  }
+
+  bool are_inside(Column x, Arguments arguments, std::size_t count) const {
+    for (std::size_t i = 0; i < count; ++i) {
+      const Interval bounds = support(arguments.from(i));
+      if (!(x.at(i) >= bounds.lower && x.at(i) > -infinity && x.at(i) < bounds.upper)) return false;
+    }
+    return true;
+  }
 
   static Traits declared_traits() {
     if constexpr (requires { Formulas::traits; }) return Formulas::traits();
@@ -136,6 +177,11 @@ class Univariate final : public Distribution {
   template <class F>
   static auto with_scalars(Arguments arguments, F f) {
     return [&]<std::size_t... P>(std::index_sequence<P...>) { return f(arguments.scalar(P)...); }
+    (Indices());
+  }
+  template <class F>
+  static auto with_symbols(std::span<const Blocks> arguments, F f) {
+    return [&]<std::size_t... P>(std::index_sequence<P...>) { return f(arguments[P].values...); }
     (Indices());
   }
   template <class F>
@@ -158,11 +204,23 @@ Form form_of() {
 }
 
 /// The log of `tail`, given that of the upper tail; and the reverse.
-inline double from_upper(Tail tail, double log_p) { return tail == Tail::upper ? log_p : log1m_exp(log_p); }
+template <class R>
+R from_upper(Tail tail, const R& log_p) {
+  return tail == Tail::upper ? log_p : log1m_exp(log_p);
+}
+
+/// The log of `tail`, given that of the smaller one.
+template <class R, class Condition>
+R from_smaller(Tail tail, const Condition& is_lower, const R& log_p) {
+  const R larger = log1m_exp(log_p);
+  return tail == Tail::lower ? select(is_lower, log_p, larger) : select(is_lower, larger, log_p);
+}
 
 /// Of a standard exponential variable, by the log of its value, which may be too small for a double.
-inline double exponential_log_tail(Tail tail, double log_x) {
-  return tail == Tail::lower && log_x < -40 ? log_x : from_upper(tail, -exp(log_x));
+template <class R>
+R exponential_log_tail(Tail tail, const R& log_x) {
+  if (tail == Tail::upper) return -exp(log_x);
+  return select(log_x < -40.0, log_x, log1m_exp(-exp(minimum(maximum(log_x, -40.0), 700.0))));
 }
 inline double exponential_log_quantile(Tail tail, double log_p) {
   return tail == Tail::lower && log_p < -40 ? log_p : log(-from_upper(tail, log_p));

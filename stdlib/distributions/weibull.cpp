@@ -21,7 +21,8 @@ struct Weibull {
     return where(x >= 0.0 && x < infinity,
                  log(shape) - log(scale) + times_log(shape - 1.0, log_ratio) - exp(shape * log_ratio));
   }
-  static double log_tail(Tail tail, double x, double shape, double scale) {
+  template <class R>
+  static R log_tail(Tail tail, const R& x, const R& shape, const R& scale) {
     return exponential_log_tail(tail, shape * (log(x) - log(scale)));
   }
   static double quantile(Tail tail, double log_p, double shape, double scale) {

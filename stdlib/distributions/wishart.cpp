@@ -75,7 +75,7 @@ class Wishart final : public Distribution {
     }
   }
 
-  std::optional<Symbol> trace(const Blocks& x, std::span<const Blocks> arguments) const override {
+  Symbol trace(const Blocks& x, std::span<const Blocks> arguments) const override {
     const Symbol& df = arguments[0].values;
     const Blocks outcome = cholesky(x.as_square());
     const Blocks scale = arguments[1].as_square();

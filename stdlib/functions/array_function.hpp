@@ -32,8 +32,8 @@ struct ArrayCall {
   std::span<double> scratch;
 };
 
-/// How an array function runs on symbols. With no rule, its derivative is 0 if it has steps, and else comes
-/// from differences.
+/// How an array function runs on symbols. With no rule, its derivative is 0 if it has steps, and else an
+/// error.
 struct Derivative {
   /// One instance, whose first argument has n rows.
   struct Call {
@@ -47,6 +47,7 @@ struct Derivative {
   std::optional<Symbol> (*formula)(const Call& call) = nullptr;
   /// The adjoint of argument `which`, from the result y and its adjoint.
   Symbol (*adjoint)(const Call& call, std::size_t which, const Symbol& y, const Symbol& adjoint) = nullptr;
+  bool may_be_infinite = false;
 };
 
 /// A function of whole arrays.

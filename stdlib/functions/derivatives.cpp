@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 #include "stdlib/math/special.hpp"
 #include "stdlib/symbolic/node.hpp"
@@ -45,9 +46,9 @@ Symbol of_one(const ArrayFunction& function, std::span<const Shape> shapes, std:
       return rule({x, n}, which, y, adjoint);
     };
   }
-  if (primitive.pull_back || function.continuity() == Continuity::steps)
-    return symbolic::apply(std::move(primitive), std::move(arguments), width);
-  return symbolic::apply_smoothly(std::move(primitive), std::move(arguments), width);
+  primitive.steps = function.continuity() == Continuity::steps;
+  return symbolic::apply(std::move(primitive), std::move(arguments), width,
+                         derivative.may_be_infinite ? Interval() : domains::finite.values);
 }
 
 Symbol called(std::string_view name, const std::vector<Shape>& shapes, std::vector<Symbol> arguments,
@@ -57,6 +58,13 @@ Symbol called(std::string_view name, const std::vector<Shape>& shapes, std::vect
 
 Symbol reversed(S x, std::size_t n) {
   return pick(x, n, [n](std::size_t i) { return n - 1 - i; });
+}
+
+/// A power of a base of either sign, in vector kernels.
+Symbol raised(S x, S exponent) {
+  const Symbol parity = exponent - 2.0 * floor(0.5 * exponent);
+  const Symbol of_negative = select(parity == 0.0, 1, select(parity == 1.0, -1, not_a_number));
+  return exp(guarded_product(exponent, log(abs(x)))) * select(x < 0.0, of_negative, 1);
 }
 
 Blocks raised_matrix(Blocks base, std::uint64_t exponent) {
@@ -74,23 +82,18 @@ Symbol inverse_transposed(const Derivative::Call& call) {
   return transposed(square_of(call, called("inverse", {{n, n}}, {call.arguments[0]}, n * n))).values;
 }
 
-/// The last argument, if it is known and at least 1.
-std::optional<std::uint64_t> known_steps(const Derivative::Call& call) {
-  S steps = call.arguments.back();
-  if (!steps.is_constant() || !(steps[0] >= 1)) return std::nullopt;
-  return static_cast<std::uint64_t>(std::min(steps[0], largest_int));
-}
-
 }  // namespace
 
 Symbol trace(const ElementFunction& function, std::span<const Symbol> arguments) {
-  const Symbol& a = arguments.front();
-  const Symbol& b = arguments.back();
-  if (function.partials == nullptr) return function.symbolic(arguments.data());
-  const Symbol y =
-      map_elements(function.scalar, arguments, function.partial ? Interval() : domains::finite.values);
-  const auto [first, second] = function.partials(a, b, y);
-  return with_partials(y, std::array{Partial{a, first}, Partial{b, second}});
+  if (function.symbolic != nullptr) return function.symbolic(arguments.data());
+  Calculus calculus{.name = std::string(function.name), .steps = function.continuity == Continuity::steps};
+  if (function.partials != nullptr) {
+    calculus.slope = [rule = function.partials](std::span<const Symbol> x, std::size_t which, S y) {
+      return rule(x.front(), x.back(), y).at(which);
+    };
+  }
+  return map_elements(function.scalar, arguments, function.partial ? Interval() : domains::finite.values,
+                      std::move(calculus));
 }
 
 Symbol trace(const Reduction& reduction, const Blocks& array) {
@@ -141,12 +144,12 @@ Symbol power(const Symbol* arguments) {
     for (int k = 0; k < std::abs(whole); ++k) total = total * x;
     return whole < 0 ? 1.0 / total : total;
   }
-  if (x.range().lower > 0 && (x->smooth || exponent->smooth)) return exp(exponent * log(x));
-  const auto raised = [&](S to) {
-    return map_elements([](const double* at) { return std::pow(at[0], at[1]); }, std::array{x, to});
-  };
-  const Symbol y = raised(exponent);
-  return with_partials(y, std::array{Partial{x, guarded_product(exponent, raised(exponent - 1.0))},
+  if (!x->smooth && !exponent->smooth)
+    return each([](double base, double to) { return std::pow(base, to); }, x, exponent);
+  if (x.range().lower > 0) return exp(exponent * log(x));
+  // These slopes hold at x = 0 too.
+  const Symbol y = raised(x, exponent);
+  return with_partials(y, std::array{Partial{x, guarded_product(exponent, raised(x, exponent - 1.0))},
                                      Partial{exponent, guarded_product(y, log(x))}});
 }
 
@@ -179,17 +182,18 @@ Symbol cholesky_of_inverse(S x, std::size_t rows, std::size_t length) {
 }
 
 std::optional<Symbol> matrix_power(const Derivative::Call& call) {
-  const std::optional<std::uint64_t> steps = known_steps(call);
-  if (!steps) return std::nullopt;
-  return raised_matrix(square_of(call, call.arguments[0]), *steps).values;
+  S steps = call.arguments[1];
+  if (!steps.is_constant() || !(steps[0] >= 0)) return std::nullopt;
+  return raised_matrix(square_of(call, call.arguments[0]),
+                       static_cast<std::uint64_t>(std::min(steps[0], largest_int)))
+      .values;
 }
 
 std::optional<Symbol> marginal(const Derivative::Call& call) {
-  const std::optional<std::uint64_t> steps = known_steps(call);
-  if (!steps) return std::nullopt;
-  return product({call.arguments[0], 1, 1, call.n},
-                 raised_matrix(square_of(call, call.arguments[1]), *steps - 1))
-      .values;
+  const std::size_t n = call.n;
+  const Symbol stride =
+      called("matrix_power", {{n, n}, {}}, {call.arguments[1], call.arguments[2] - 1.0}, n * n);
+  return product({call.arguments[0], 1, 1, n}, square_of(call, stride)).values;
 }
 
 std::optional<Symbol> cumulative_product(const Derivative::Call& call) {
@@ -248,6 +252,47 @@ Symbol solve_adjoint(const Derivative::Call& call, std::size_t which, S y, S adj
   const Symbol right = called("solve", {{n, n}, {n, solution.columns}},
                               {transposed(square_of(call, call.arguments[0])).values, adjoint}, y.size());
   return which == 1 ? right : -product(solution.with(right), transposed(solution)).values;
+}
+
+/// Σ (Aᵀ)ⁱ Ȳ (Aᵀ)ᵏ⁻¹⁻ⁱ, which is the upper right block of [Aᵀ Ȳ; 0 Aᵀ]ᵏ.
+Symbol matrix_power_adjoint(const Derivative::Call& call, std::size_t /*which*/, S /*y*/, S adjoint) {
+  const auto n = static_cast<std::uint32_t>(call.n);
+  Sparse blocks;
+  for (std::uint32_t i = 0; i < 2 * n; ++i) {
+    for (std::uint32_t j = 0; j < 2 * n; ++j)
+      blocks.columns.push_back(i / n == j / n ? Sparse::Column{0, j % n * n + i % n}
+                               : i < j        ? Sparse::Column{1, i * n + j % n}
+                                              : Sparse::Column{2, 0});
+  }
+  const std::size_t order = 2 * call.n;
+  const Symbol power = called(
+      "matrix_power", {{order, order}, {}},
+      {linear_map({call.arguments[0], adjoint, 0}, std::move(blocks)), call.arguments[1]}, order * order);
+  return pick(power, call.n * n, [&](std::size_t k) { return k / n * order + n + k % n; });
+}
+
+/// In each open state i, Σⱼ Pᵢⱼ (Yᵢ - Yⱼ) is constant. The other states are the target, absorbing, or have a
+/// Y of 0 or ∞, and keep it. So with the jump chain J among the open states and Λ = (I - J)⁻ᵀ Ȳ, the adjoint
+/// of Pᵢⱼ is Λᵢ · (Yⱼ - Yᵢ) over the probability of leaving i.
+Symbol arrival_adjoint(const Derivative::Call& call, std::size_t /*which*/, S y, S adjoint) {
+  const std::size_t n = call.n;
+  const std::size_t m = y.size() / n;
+  const Blocks finite{select(y < infinity, y, 0), 1, n, m};
+  const Symbol moves = select(identity_matrix(n).values, 0, call.arguments[0]);
+  const Symbol leaving = row_sums(moves, n, n);
+  Symbol open = leaving > 0.0 && row_sums(finite.values, n, m) > 0.0;
+  if (call.arguments.size() == 2) {
+    std::vector<double> states(n);
+    std::iota(states.begin(), states.end(), 1.0);
+    open = open && Symbol(std::move(states)) != call.arguments[1];
+  }
+  const Symbol stays = select(open, 1.0 / leaving, 0);
+  const Blocks system = square_of(call, identity_matrix(n).values - moves * repeated(stays, n, n));
+  const Symbol visits =
+      called("solve", {{n, n}, {n, m}}, {transposed(system).values, select(y < infinity, adjoint, 0)}, n * m);
+  const Blocks weights = finite.with(visits * repeated(stays, n, m));
+  return product(weights, transposed(finite)).values -
+         repeated(row_sums(weights.values * finite.values, n, m), n, n);
 }
 
 /// dπ = π dP (I - P + 1π)⁻¹

@@ -51,7 +51,7 @@ ElementFunction formula(const About& about, Formula /*formula*/) {
 /// For a function that has no vector form.
 template <std::size_t Arity, class Scalar>
 ElementFunction scalar_only(const About& about, Scalar /*scalar*/) {
-  return formula<Arity>(about, [](const auto&... x) { return each(Scalar(), x...); });
+  return formula<Arity>(about, [](const auto&... x) { return each(Scalar(), x...); }).on_symbols(nullptr);
 }
 
 /// For a function that is one kernel, which then writes its result in place.
@@ -151,8 +151,7 @@ std::vector<ElementFunction> named_functions() {
       formula<1>({"ceil", rounding, "x", "The least int not below x."},
                  [](const auto& x) { return 0.0 - floor(-x); }),
       scalar_only<1>({"round", rounding, "x", "The nearest int; halves go away from 0."},
-                     [](double x) { return std::round(x) + 0.0; })
-          .with_partials([](S, S, S) { return Partials{}; }),
+                     [](double x) { return std::round(x) + 0.0; }),
       formula<1>({"int", rounding, "x", "x without its fraction, or the position of a state."},
                  [](const auto& x) { return select(x < 0.0, 0.0 - floor(-x), floor(x)); }),
       kernel<Unary::copy>({"real", real, "x", "x as a real."}, [](const auto& x) { return x; })
@@ -190,12 +189,10 @@ std::vector<ElementFunction> named_functions() {
                  [](const auto& x) { return log1p_exp(x); }),
       scalar_only<1>({"log1m_exp", real, "x", "log(1 - eˣ), accurate at both ends.", true},
                      [](double x) { return log1m_exp(x); })
-          .with_partials([](S a, S, S) { return Partials{-1.0 / expm1(-a)}; }),
+          .on_symbols([](const Symbol* x) { return log1m_exp(*x); }),
       scalar_only<2>({"log_diff_exp", real, "a, b", "log(eᵃ - eᵇ), without overflow.", true},
                      [](double a, double b) { return log_diff_exp(a, b); })
-          .with_partials([](S a, S b, S y) {
-            return Partials{exp(a - y), -exp(b - y)};
-          }),
+          .on_symbols([](const Symbol* x) { return log_diff_exp(x[0], x[1]); }),
       formula<2>({"log_sum_exp", real, "a, b", "log(eᵃ + eᵇ), without overflow."},
                  [](const auto& a, const auto& b) { return log_add_exp(a, b); })
           .is(Operation::log_add_exp),
@@ -223,7 +220,10 @@ std::vector<ElementFunction> named_functions() {
       scalar_only<1>({"cosh", real, "x", "The hyperbolic cosine."}, [](double x) { return std::cosh(x); })
           .with_partials([](S a, S, S) { return Partials{0.5 * (expm1(a) - expm1(-a))}; }),
       scalar_only<1>({"tanh", real, "x", "The hyperbolic tangent."}, [](double x) { return std::tanh(x); })
-          .with_partials([](S, S, S y) { return Partials{1.0 - y * y}; }),
+          .with_partials([](S a, S, S) {
+            const Symbol small = exp(-2.0 * abs(a));  // 1 - y² would round to 0
+            return Partials{4.0 * small / square(1.0 + small)};
+          }),
       scalar_only<1>({"asinh", real, "x", "The inverse of sinh."}, [](double x) { return std::asinh(x); })
           .with_partials([](S a, S, S) { return Partials{1.0 / sqrt(a * a + 1.0)}; }),
       scalar_only<1>({"acosh", real, "x", "The inverse of cosh.", true},
@@ -247,9 +247,11 @@ std::vector<ElementFunction> named_functions() {
                      [](double x) { return digamma(x); })
           .on_symbols([](const Symbol* x) { return digamma(*x); }),
       scalar_only<1>({"trigamma", real, "x", "The derivative of digamma.", true},
-                     [](double x) { return trigamma(x); }),
+                     [](double x) { return trigamma(x); })
+          .on_symbols([](const Symbol* x) { return polygamma(1, *x); }),
       scalar_only<1>({"log_bessel_i0", real, "x", "The logarithm of the modified Bessel function I₀."},
-                     [](double x) { return log_scaled_bessel_i0(abs(x)) + abs(x); }),
+                     [](double x) { return log_scaled_bessel_i0(abs(x)) + abs(x); })
+          .with_partials([](S a, S, S) { return Partials{bessel_ratio(a)}; }),
       scalar_only<1>({"factorial", real, "n", "n!, as a real.", true},
                      [](double n) {
                        return n < 23 && n == floor(n) ? std::round(std::tgamma(n + 1)) : std::tgamma(n + 1);

@@ -76,7 +76,7 @@ struct ElementFunction {
   bool partial;
   double (*scalar)(const double* arguments);
   void (*vector)(const simd::Input* arguments, double* out, std::size_t n);
-  /// Its formula on symbols; see `trace`.
+  /// Its formula on symbols, or null; see `trace`.
   Symbol (*symbolic)(const Symbol* arguments);
   /// In place of that, for a function that has no such formula: the derivatives of y = f(a, b) in a and in b.
   std::array<Symbol, 2> (*partials)(const Symbol& a, const Symbol& b, const Symbol& y) = nullptr;

@@ -209,7 +209,7 @@ std::vector<ArrayFunction> matrix_functions() {
        real,
        square_matrices,
        matrix_power,
-       {.formula = rules::matrix_power}},
+       {.formula = rules::matrix_power, .adjoint = rules::matrix_power_adjoint}},
   };
 }
 

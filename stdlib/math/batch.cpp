@@ -3,6 +3,7 @@
 
 #include <functional>
 
+#include "stdlib/base/mills_ratio.hpp"
 #include "stdlib/math/special.hpp"
 
 namespace hunch::stdlib {
@@ -52,6 +53,7 @@ Batch sin(const Batch& x) { return map(Unary::sin, std::sin, x); }
 Batch cos(const Batch& x) { return map(Unary::cos, std::cos, x); }
 Batch atan(const Batch& x) { return map(Unary::atan, std::atan, x); }
 Batch log_gamma(const Batch& x) { return map(Unary::log_gamma, log_gamma, x); }
+Batch mills_ratio(const Batch& t) { return map(Unary::mills_ratio, mills_ratio, t); }
 
 Batch select(const Batch& condition, const Batch& a, const Batch& b) {
   const std::size_t n = condition.lanes();

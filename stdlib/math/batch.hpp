@@ -76,6 +76,7 @@ Batch sin(const Batch& x);
 Batch cos(const Batch& x);
 Batch atan(const Batch& x);
 Batch log_gamma(const Batch& x);
+Batch mills_ratio(const Batch& t);
 bool all_within(const Batch& x, double lower, double upper);
 
 using std::abs, std::sqrt, std::exp, std::expm1, std::log, std::log1p, std::floor, std::sin, std::cos,

@@ -50,6 +50,14 @@ R logit(const R& p) {
   return log(p) - log1p(-p);
 }
 
+inline Batch log1m_exp(const Batch& x) {
+  return select(x > -log_two, log(-expm1(maximum(x, -1.0))), log1p(-exp(x)));
+}
+
+inline Batch log_scaled_bessel_i0(const Batch& x) {
+  return each([](double at) { return log_scaled_bessel_i0(at); }, x);
+}
+
 inline Batch log_beta(const Batch& a, const Batch& b) {
   const auto exact = [](double first, double second) { return log_beta(first, second); };
   if (a.lanes() == 0 && b.lanes() == 0) return exact(a[0], b[0]);

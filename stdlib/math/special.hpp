@@ -1,4 +1,4 @@
-// Special functions and log tails.
+// Special functions.
 #pragma once
 
 #include "stdlib/base/log_gamma.hpp"
@@ -14,22 +14,22 @@ double log_beta(double a, double b);
 double log_choose(double n, double k);
 double digamma(double x);
 double trigamma(double x);
+/// The derivative of digamma of this order.
+double polygamma(int order, double x);
+/// ψ(x + step) - ψ(x), which keeps its digits for a large x.
+double digamma_difference(double x, double step);
 /// log I₀(x) - x, for x ≥ 0.
 double log_scaled_bessel_i0(double x);
+/// I₁(x) / I₀(x), the derivative of log I₀.
+double bessel_ratio(double x);
 
 /// log(1 - eˣ)
 double log1m_exp(double x);
 /// log(eᵃ - eᵇ)
 double log_diff_exp(double a, double b);
 
-double normal_log_tail(Tail tail, double z);
-double normal_quantile(Tail tail, double log_p);
-/// The regularised incomplete gamma function, and its complement.
-double gamma_log_tail(Tail tail, double shape, double x);
-/// The regularised incomplete beta function, and its complement. y is 1 - x, so that neither is lost to
-/// rounding.
-double beta_log_tail(Tail tail, double a, double b, double x, double y);
-
+/// x log(x / mean) + mean - x. The gap is mean - x, which the caller may know better.
+double deviance(double x, double mean, double gap);
 /// Saddle-point forms (Loader, 2000), which stay accurate where the terms of the plain formulas cancel.
 /// The counts need not be whole.
 double poisson_log_mass(double k, double rate);

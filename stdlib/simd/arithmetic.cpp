@@ -80,6 +80,7 @@ void apply_unary(Unary op, Input input, double* out, std::size_t n) {
     case Unary::cos: return run([](Vector x) HWY_ATTR { return cos_of(x); });
     case Unary::atan: return run([](Vector x) HWY_ATTR { return atan_of(x); });
     case Unary::log_gamma: return run([](Vector x) HWY_ATTR { return log_gamma_of(x); });
+    case Unary::mills_ratio: return run([](Vector x) HWY_ATTR { return mills_ratio_of(x); });
   }
 }
 

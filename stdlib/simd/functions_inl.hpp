@@ -14,6 +14,7 @@
 
 #include "stdlib/base/constants.hpp"
 #include "stdlib/base/log_gamma.hpp"
+#include "stdlib/base/mills_ratio.hpp"
 
 HWY_BEFORE_NAMESPACE();
 namespace hunch::simd::HWY_NAMESPACE {
@@ -104,6 +105,21 @@ HWY_INLINE Vector log_gamma_of(Vector x) {
     series = hn::MulAdd(series, hn::Mul(inverse, inverse), hn::Set(d, c));
   return hn::Add(hn::MulSub(hn::Sub(x, hn::Set(d, 0.5)), hn::Log(d, x), x),
                  hn::MulAdd(series, inverse, total));
+}
+
+/// The odd and the even powers do not wait for each other.
+HWY_INLINE Vector mills_ratio_of(Vector t) {
+  const Vector inverse = hn::Div(hn::Set(d, 1), hn::Add(t, hn::Set(d, stdlib::mills_centre)));
+  const Vector y = hn::NegMulAdd(hn::Set(d, 2 * stdlib::mills_centre), inverse, hn::Set(d, 1));
+  const Vector yy = hn::Mul(y, y);
+  Vector odd = hn::Set(d, stdlib::mills_polynomial[0]);
+  Vector even = hn::Set(d, stdlib::mills_polynomial[1]);
+#pragma GCC unroll 12
+  for (std::size_t k = 2; k < stdlib::mills_polynomial.size(); k += 2) {
+    odd = hn::MulAdd(odd, yy, hn::Set(d, stdlib::mills_polynomial[k]));
+    even = hn::MulAdd(even, yy, hn::Set(d, stdlib::mills_polynomial[k + 1]));
+  }
+  return hn::Mul(hn::MulAdd(odd, y, even), inverse);
 }
 
 HWY_INLINE Vector as_number(hn::Mask<Tag> holds) { return hn::IfThenElseZero(holds, hn::Set(d, 1)); }

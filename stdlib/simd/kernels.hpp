@@ -17,7 +17,22 @@ struct Input {
   bool varies;
 };
 
-enum class Unary { copy, negate, abs, sqrt, exp, expm1, log, log1p, floor, sin, cos, atan, log_gamma };
+enum class Unary {
+  copy,
+  negate,
+  abs,
+  sqrt,
+  exp,
+  expm1,
+  log,
+  log1p,
+  floor,
+  sin,
+  cos,
+  atan,
+  log_gamma,
+  mills_ratio
+};
 
 /// Comparisons give 0 or 1. `minimum` and `maximum` pass a NaN on.
 enum class Binary { add, subtract, multiply, divide, minimum, maximum, less, less_equal, equal, not_equal };

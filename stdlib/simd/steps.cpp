@@ -145,6 +145,7 @@ HWY_NOINLINE void run_on_spans(const Step& step, std::size_t first, std::size_t 
     case Op::cos: return map_function(x, [](V a) HWY_ATTR { return cos_of(a); });
     case Op::atan: return map_function(x, [](V a) HWY_ATTR { return atan_of(a); });
     case Op::log_gamma: return map_function(x, [](V a) HWY_ATTR { return log_gamma_of(a); });
+    case Op::mills_ratio: return map_function(x, [](V a) HWY_ATTR { return mills_ratio_of(a); });
     case Op::sum: return add_up(dot_of(x.in[0], Repeated{hn::Set(d, 1)}, n));
     case Op::dot: return add_up(dot_of(x.in[0], Spanned{x.in[1]}, n));
     case Op::sum_of_logs: return add_up(sum_of_logs(x.in[0], n));
@@ -182,6 +183,7 @@ HWY_INLINE void run_on_scalars(const Step& step) {
     case Op::cos: return give(std::cos(a));
     case Op::atan: return give(std::atan(a));
     case Op::log_gamma: return give(stdlib::log_gamma(a));
+    case Op::mills_ratio: return give(stdlib::mills_ratio(a));
     case Op::call: return step.callee->run();
     default: return;
   }

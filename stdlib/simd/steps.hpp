@@ -36,6 +36,7 @@ enum class Op : std::uint8_t {
   cos,
   atan,
   log_gamma,
+  mills_ratio,
   // From spans of at most `chunk` values to a scalar.
   sum,
   dot,

@@ -133,6 +133,7 @@ Symbol sin(const Symbol& x) { return function(Op::sin, x); }
 Symbol cos(const Symbol& x) { return function(Op::cos, x); }
 Symbol atan(const Symbol& x) { return function(Op::atan, x); }
 Symbol log_gamma(const Symbol& x) { return function(Op::log_gamma, x); }
+Symbol mills_ratio(const Symbol& t) { return function(Op::mills_ratio, t); }
 
 Symbol log(const Symbol& x) {
   if (x->is(Op::exp) && x->smooth) return x->arguments[0];

@@ -11,17 +11,24 @@ namespace hunch::stdlib::symbolic {
 
 using simd::Op;
 
-/// A function of whole arrays.
+/// A function of whole arrays. To ask for its derivative is an error, unless it has `pull_back`, `slope` or
+/// `steps`.
 struct Primitive {
   /// Equal for equal functions; or empty.
   std::string name;
   /// It may use `scratch` values past the end of its result.
   std::function<void(const double* const* arguments, double* result)> run;
   std::size_t scratch = 0;
-  /// The adjoint of one argument, from that of the result. Null if the result is piecewise constant.
+  /// The adjoint of one argument, from that of the result.
   std::function<Symbol(std::span<const Symbol> arguments, std::size_t which, const Symbol& result,
                        const Symbol& adjoint)>
       pull_back = {};
+  /// In place of that, if it works element by element.
+  SlopeRule slope = {};
+  /// It is piecewise constant.
+  bool steps = false;
+  /// The code in it whose derivative comes from differences, in words.
+  std::vector<std::string> differenced = {};
 };
 
 struct Node {
@@ -71,7 +78,8 @@ Symbol elementwise(Op op, std::span<const Symbol> arguments);
 /// Each argument has its true size.
 Symbol apply(Primitive primitive, std::vector<Symbol> arguments, std::size_t size,
              Interval range = domains::finite.values);
-/// The same, with a derivative by central differences.
-Symbol apply_smoothly(Primitive primitive, std::vector<Symbol> arguments, std::size_t size);
+/// The same, with a derivative by `differenced`.
+Symbol apply_smoothly(Primitive primitive, std::vector<Symbol> arguments, std::size_t size,
+                      std::string subject = "a random loop or recursion, or a host's function");
 
 }  // namespace hunch::stdlib::symbolic

@@ -74,6 +74,7 @@ Interval range_of(Op op, std::span<const Symbol> arguments) {
     case Op::sin:
     case Op::cos: return finite ? Interval{-1, 1} : Interval();
     case Op::atan: return finite ? Interval{std::atan(a.lower), std::atan(a.upper)} : Interval();
+    case Op::mills_ratio: return finite && a.lower >= 0 ? Interval{least_positive, 2} : Interval();
     default: return finite && a.lower > 0 ? domains::finite.values : Interval();
   }
 }

@@ -1,5 +1,5 @@
 // Special functions of symbols, with derivatives that keep their digits.
-#include "stdlib/math/special.hpp"
+#include "stdlib/math/tails.hpp"
 #include "stdlib/symbolic/node.hpp"
 
 namespace hunch::stdlib {
@@ -21,12 +21,45 @@ Symbol inv_logit(const Symbol& x) {
   return with_partial(select(x < 0.0, small, 1.0) / total, x, small / (total * total));
 }
 
-Symbol digamma(const Symbol& x) {
-  const Interval range = x.range().lower > 0 ? domains::finite.values : Interval();
-  const Symbol value = map_elements([](const double* at) { return digamma(*at); }, {&x, 1}, range);
-  return x->smooth
-             ? with_partial(value, x, map_elements([](const double* at) { return trigamma(*at); }, {&x, 1}))
-             : value;
+Symbol log1m_exp(const Symbol& x) {
+  const Symbol small = exp(x);
+  const Symbol rest = expm1(maximum(x, -40.0));
+  return with_partial(select(x > -log_two, log(-rest), log1p(-small)), x, small / rest);
+}
+
+Symbol log_diff_exp(const Symbol& a, const Symbol& b) {
+  return b.is(-infinity) ? a : a + log1m_exp(select(b == -infinity, -infinity, b - a));
+}
+
+Symbol polygamma(int order, const Symbol& x) {
+  const auto slope = [order](std::span<const Symbol> at, std::size_t /*which*/, const Symbol& /*y*/) {
+    return polygamma(order + 1, at[0]);
+  };
+  return map_elements([order](const double* at) { return polygamma(order, *at); }, {&x, 1},
+                      order == 0 && x.range().lower > 0 ? domains::finite.values : Interval(),
+                      {order == 0 ? "digamma" : "polygamma " + std::to_string(order), slope});
+}
+
+Symbol log_scaled_bessel_i0(const Symbol& x) {
+  const auto slope = [](std::span<const Symbol> at, std::size_t /*which*/, const Symbol& /*y*/) {
+    return bessel_ratio(at[0]) - 1.0;
+  };
+  return map_elements([](const double* at) { return log_scaled_bessel_i0(*at); }, {&x, 1}, {},
+                      {"log scaled bessel_i0", slope});
+}
+
+Symbol bessel_ratio(const Symbol& x) {
+  const auto slope = [](std::span<const Symbol> at, std::size_t /*which*/, const Symbol& y) {
+    return select(at[0] == 0.0, 0.5, 1.0 - y / at[0] - y * y);
+  };
+  return map_elements([](const double* at) { return bessel_ratio(*at); }, {&x, 1}, {},
+                      {"bessel ratio", slope});
+}
+
+Symbol normal_log_tail(Tail tail, const Symbol& z) {
+  const Symbol beyond = tail == Tail::upper ? z : -z;
+  const NormalTail<Symbol> upper(beyond);
+  return with_partial(upper.log_mass, beyond, -upper.hazard);
 }
 
 Symbol log_beta(const Symbol& a, const Symbol& b) {

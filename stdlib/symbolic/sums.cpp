@@ -44,16 +44,29 @@ class WeightedSum {
     if (x->is(Op::select) && of[0].size() == 1 && of[2].is_constant())
       return select(of[0], inner(w, of[1]), inner(w, of[2]));
     if (x->species == Species::custom_derivative) return custom_derivative(w, x);
-    if (x->species == Species::linear && of.size() == 1 && of[0].size() <= n) {
-      std::vector<double> totals(of[0].size());
-      x->matrix->for_each(
-          [&](const Sparse::Entry& entry) { totals[entry.column.element] += w[entry.row] * entry.weight; });
-      return (*this)(Symbol(std::move(totals)), of[0], of[0].size());
-    }
+    if (x->species == Species::linear && has_few_sources(x, n)) return linear(w, x);
     return as_it_is(w, x);
   }
 
  private:
+  /// One array, or the two cases of a long one.
+  static bool has_few_sources(const Symbol& x, std::size_t n) {
+    return x->arguments.size() <= (n > simd::chunk ? 2 : 1) &&
+           std::ranges::all_of(x->arguments, [n](const Symbol& source) { return source.size() <= n; });
+  }
+
+  Symbol linear(const Symbol& w, const Symbol& x) {
+    std::vector<std::vector<double>> totals;
+    for (const Symbol& source : x->arguments) totals.emplace_back(source.size());
+    x->matrix->for_each([&](const Sparse::Entry& entry) {
+      totals[entry.column.array][entry.column.element] += w[entry.row] * entry.weight;
+    });
+    Symbol total = 0;
+    for (std::size_t k = 0; k < totals.size(); ++k)
+      total = total + (*this)(Symbol(std::move(totals[k])), x->arguments[k], x->arguments[k].size());
+    return total;
+  }
+
   Symbol custom_derivative(const Symbol& w, const Symbol& x) {
     std::vector<Partial> slopes;
     for (std::size_t k = 1; k < x->arguments.size(); k += 2) {
@@ -100,7 +113,8 @@ Symbol row_log_sums(const Symbol& x, std::size_t rows, std::size_t width) {
     for (std::size_t row = 0; row < rows; ++row)
       out[row] = std::max(*std::max_element(*in + row * width, *in + (row + 1) * width), -largest_real);
   };
-  const Symbol top = symbolic::apply({"", largest}, {expanded(x, rows * width)}, rows);
+  // Any shift gives the same result, so it may count as constant.
+  const Symbol top = symbolic::apply({.run = largest, .steps = true}, {expanded(x, rows * width)}, rows);
   return top + log(row_sums(exp(x - repeated(top, rows, width)), rows, width));
 }
 

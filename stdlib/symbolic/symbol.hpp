@@ -5,9 +5,11 @@
 #include <functional>
 #include <memory>
 #include <span>
+#include <string>
 #include <vector>
 
 #include "stdlib/base/types.hpp"
+#include "stdlib/math/special.hpp"
 
 namespace hunch::stdlib {
 namespace symbolic {
@@ -75,13 +77,20 @@ Symbol sin(const Symbol& x);
 Symbol cos(const Symbol& x);
 Symbol atan(const Symbol& x);
 Symbol log_gamma(const Symbol& x);
+Symbol mills_ratio(const Symbol& t);
 
 // In special.cpp: those of math/ whose formulas would have a poor derivative.
 inline Symbol times_log(const Symbol& a, const Symbol& log_b) { return guarded_product(a, log_b); }
 Symbol log1p_square(const Symbol& x);
 Symbol log1p_exp(const Symbol& x);
 Symbol inv_logit(const Symbol& x);
-Symbol digamma(const Symbol& x);
+Symbol log1m_exp(const Symbol& x);
+Symbol log_diff_exp(const Symbol& a, const Symbol& b);
+Symbol polygamma(int order, const Symbol& x);
+inline Symbol digamma(const Symbol& x) { return polygamma(0, x); }
+Symbol log_scaled_bessel_i0(const Symbol& x);
+Symbol bessel_ratio(const Symbol& x);
+Symbol normal_log_tail(Tail tail, const Symbol& z);
 Symbol log_beta(const Symbol& a, const Symbol& b);
 Symbol log_choose(const Symbol& n, const Symbol& k);
 /// log Σ exp(term), element by element.
@@ -94,17 +103,27 @@ struct Partial {
   Symbol slope;
 };
 /// `value`, whose derivative is taken from the slopes and from nothing else. It is elementwise, or else a
-/// scalar.
+/// scalar. A second derivative is that of the slopes, so they must not hide what they depend on.
 Symbol with_partials(const Symbol& value, std::span<const Partial> slopes);
 inline Symbol with_partial(const Symbol& value, const Symbol& of, const Symbol& slope) {
   return with_partials(value, std::array{Partial{of, slope}});
 }
 
 using ScalarFunction = std::function<double(const double* arguments)>;
-/// A function of scalars, element by element, with no derivative.
-Symbol map_elements(ScalarFunction f, std::span<const Symbol> arguments, Interval range = {});
-/// The same, with a derivative by central differences.
-Symbol map_smoothly(const ScalarFunction& f, std::span<const Symbol> arguments);
+/// The derivative of y = f(x) in one argument, element by element.
+using SlopeRule = std::function<Symbol(std::span<const Symbol> x, std::size_t which, const Symbol& y)>;
+
+/// What is known of a function of scalars. To ask for a derivative that it does not give is an error.
+struct Calculus {
+  /// Equal for equal functions; or empty.
+  std::string name = {};
+  SlopeRule slope = {};
+  /// It is piecewise constant.
+  bool steps = false;
+};
+/// A function of scalars, element by element.
+Symbol map_elements(ScalarFunction f, std::span<const Symbol> arguments, Interval range = {},
+                    Calculus calculus = {});
 
 template <std::size_t Arity, class F>
 ScalarFunction unpacking(F f) {
@@ -115,10 +134,22 @@ ScalarFunction unpacking(F f) {
 }
 
 // As those of a Batch.
+/// It has a first derivative if `f` has `name()`, and `slope(which, result, arguments…)`.
 template <class F, class... Rest>
 Symbol each(F f, const Symbol& first, const Rest&... rest) {
-  return map_smoothly(unpacking<1 + sizeof...(Rest)>(f),
-                      std::array<Symbol, 1 + sizeof...(Rest)>{first, rest...});
+  constexpr std::size_t arity = 1 + sizeof...(Rest);
+  Calculus calculus;
+  if constexpr (requires { &F::slope; }) {
+    calculus.name = f.name();
+    calculus.slope = [f](std::span<const Symbol> x, std::size_t which, const Symbol& y) {
+      std::vector<Symbol> all{y};
+      all.insert(all.end(), x.begin(), x.end());
+      return map_elements(unpacking<1 + arity>([f, which](auto... at) { return f.slope(which, at...); }), all,
+                          {}, {"slope " + std::to_string(which + 1) + " of " + f.name()});
+    };
+  }
+  return map_elements(unpacking<arity>(f), std::array<Symbol, arity>{first, rest...}, {},
+                      std::move(calculus));
 }
 template <class F, class... Arguments>
 Symbol patch(const Symbol& usual, const Symbol& unusual, F f, const Arguments&... arguments) {

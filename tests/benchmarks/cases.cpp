@@ -10,7 +10,7 @@
 #include <set>
 
 #include "runtime/posterior/diagnostics.hpp"
-#include "stdlib/math/special.hpp"
+#include "stdlib/math/tails.hpp"
 #include "tests/support/shell.hpp"
 
 namespace hunch::benchmarks {

@@ -77,8 +77,7 @@ std::optional<Fault> refusal(const Plan& whole, const Options& options) {
 
 /// The drawn value, with the slope that it has if its noise stays as it is: in general -∂F/∂θ over the
 /// density.
-std::optional<Symbol> on_its_path(const plan::Instruction& draw, const Symbol& drawn,
-                                  std::span<const Blocks> arguments) {
+Symbol on_its_path(const plan::Instruction& draw, const Symbol& drawn, std::span<const Blocks> arguments) {
   const Blocks x{drawn, draw.count, draw.result.width};
   if (traits_of(draw).is_normal()) {
     const Blocks root = arguments[1].as_square();
@@ -89,14 +88,9 @@ std::optional<Symbol> on_its_path(const plan::Instruction& draw, const Symbol& d
                  drawn.size()),
         1);
   }
-  const stdlib::Distribution& law = *plan::distribution_of(draw);
-  const auto cdf = stdlib::trace_scalar(
-      [&law](stdlib::Column at, stdlib::Arguments given) {
-        return law.valid(given, 1) ? plan::measure(law, ir::Measure::cdf, at, given) : not_a_number;
-      },
-      x, arguments);
-  const std::optional<Symbol> log_density = law.trace(x, arguments);
-  return cdf && log_density ? std::optional(with_partial(drawn, *cdf, -exp(-*log_density))) : std::nullopt;
+  // No draw lies so far out that the log of its cdf rounds to 0.
+  return with_partials(
+      drawn, std::array{plan::distribution_of(draw)->at_fixed_cdf(stdlib::Tail::lower, x, arguments)});
 }
 
 /// Estimates of the gradient, from a batch of runs.
@@ -169,12 +163,10 @@ class Estimator {
       if (!pathwise || !has_path(draw)) {
         ++scores;
         totals[1] = totals[1] + sum(tracer.run(draw, 0, draw.count), draw.count);
-      } else if (const std::optional<Symbol> path = on_its_path(draw, drawn, arguments)) {
-        ++paths;
-        tracer.bind({draw.result.reg, draw.result.offset, draw.result.extent(draw.count)}, *path);
       } else {
-        throw Fault(draw.where, "this distribution has too many parameters for the pathwise gradient",
-                    "set the option 'pathwise' to false");
+        ++paths;
+        tracer.bind({draw.result.reg, draw.result.offset, draw.result.extent(draw.count)},
+                    on_its_path(draw, drawn, arguments));
       }
     };
     learner.trace(tracer, site, [&](const plan::Instruction& /*term*/, const Symbol& log_weight) {
