@@ -1,9 +1,10 @@
-// One harness for all distributions. Its cases are the lines of distributions.txt.
+// One harness for all distributions. Its cases are the lines of distributions.txt and tail_slopes.txt.
 #include <algorithm>
 #include <cmath>
 #include <set>
 
 #include "compiler/autodiff/evaluator.hpp"
+#include "compiler/autodiff/reverse.hpp"
 #include "compiler/bind/bind.hpp"
 #include "compiler/check/check.hpp"
 #include "compiler/source/text.hpp"
@@ -40,6 +41,7 @@ class DensityCase {
   double x() const { return values_[0][0]; }
   std::size_t width() const { return values_[0].size() / lanes; }
   std::optional<double> expected(std::size_t field) const { return parse_number(fields_[2 + field]); }
+  std::vector<std::string> expected_list(std::size_t field) const { return split(fields_[2 + field], " "); }
   double& first_of(std::size_t parameter) { return values_[1 + parameter][0]; }
 
   stdlib::Column point(bool varies) const { return {values_[0].data(), varies, width(), lanes}; }
@@ -65,8 +67,8 @@ class DensityCase {
 };
 
 template <class Check>
-void for_each_case(Check check) {
-  for (const std::string& line : split(read_file(source_path("tests/stdlib/distributions.txt")), "\n")) {
+void for_each_case(Check check, const std::string& file = "distributions.txt") {
+  for (const std::string& line : split(read_file(source_path("tests/stdlib/" + file)), "\n")) {
     if (line.empty() || line.starts_with('#')) continue;
     INFO(line);
     DensityCase item(line);
@@ -78,6 +80,43 @@ void check_log(double value, double truth, double floor = 1) {
   CAPTURE(value, truth);
   CHECK((value == truth || std::abs(value - truth) <= 1e-9 * std::max(std::abs(truth), floor)));
 }
+
+/// A case on symbols, for so many instances. The point is the first input.
+struct TracedCase {
+  TracedCase(DensityCase& item, std::size_t count) {
+    const stdlib::Signature& signature = item.distribution->signature();
+    add(item.point(false), count, !signature.discrete());
+    for (std::size_t p = 0; p < signature.parameters.size(); ++p)
+      add(item.arguments(false)[p], count, signature.parameters[p].kind == Kind::real);
+  }
+
+  void add(stdlib::Column column, std::size_t count, bool smooth) {
+    const Interval range = std::isinf(column.at(0)) ? Interval() : domains::finite.values;
+    blocks.push_back({inputs.emplace_back(stdlib::Symbol::input(count * column.width, smooth, range)), count,
+                      column.width});
+    for (std::size_t i = 0; i < count * column.width; ++i) values.push_back(column.at(0, i % column.width));
+  }
+
+  std::span<const stdlib::Blocks> arguments() const { return std::span(blocks).subspan(1); }
+
+  /// Of the last instance, for outputs like the operands.
+  std::vector<double> evaluate(std::vector<stdlib::Symbol> outputs) const {
+    const std::size_t count = blocks[0].count;
+    const auto width = [&](std::size_t k) { return outputs.size() == 1 ? 1 : blocks[k].width(); };
+    for (std::size_t k = 0; k < outputs.size(); ++k) outputs[k] = expanded(outputs[k], count * width(k));
+    autodiff::Evaluator evaluator(inputs, outputs);
+    std::ranges::copy(values, evaluator.inputs());
+    evaluator.run();
+    std::vector<double> results;
+    for (std::size_t k = 0; k < outputs.size(); ++k)
+      std::copy_n(evaluator.output(k) + (count - 1) * width(k), width(k), std::back_inserter(results));
+    return results;
+  }
+
+  std::vector<stdlib::Symbol> inputs;
+  std::vector<stdlib::Blocks> blocks;
+  std::vector<double> values;
+};
 
 TEST_CASE("every form of every distribution has a case", "[stdlib]") {
   std::set<const stdlib::Distribution*> seen;
@@ -93,29 +132,72 @@ TEST_CASE("log densities are right as expressions, on each instruction set", "[s
   for_each_case([](DensityCase& item) {
     const double truth = *item.expected(0);
     if (!std::isfinite(truth)) return;  // a sampler treats NaN and -∞ alike
-    std::vector<stdlib::Column> columns{item.point(false)};
-    for (std::size_t p = 0; p < item.arguments(false).size(); ++p)
-      columns.push_back(item.arguments(false)[p]);
     for (const std::size_t count : {std::size_t{1}, DensityCase::lanes}) {
-      std::vector<stdlib::Symbol> inputs;
-      std::vector<stdlib::Blocks> blocks;
-      std::vector<double> values;
-      for (const stdlib::Column& column : columns) {
-        blocks.push_back(
-            {inputs.emplace_back(stdlib::Symbol::input(count * column.width)), count, column.width});
-        for (std::size_t i = 0; i < count * column.width; ++i)
-          values.push_back(column.at(0, i % column.width));
-      }
-      autodiff::Evaluator evaluator(
-          inputs, std::array{expanded(
-                      item.distribution->trace(blocks[0], std::span(blocks).subspan(1)).value(), count)});
-      std::ranges::copy(values, evaluator.inputs());
+      const TracedCase traced(item, count);
+      const stdlib::Symbol density = item.distribution->trace(traced.blocks[0], traced.arguments());
+      CHECK(autodiff::differences_in({&density, 1}).empty());
+      on_each_instruction_set([&] { check_log(traced.evaluate({density})[0], truth); });
+    }
+  });
+}
+
+TEST_CASE("both tails are right as vectors and as expressions", "[stdlib]") {
+  for_each_case([](DensityCase& item) {
+    for (const Tail tail : {Tail::lower, Tail::upper}) {
+      const std::optional<double> truth = item.expected(tail == Tail::lower ? 1 : 2);
+      if (!truth) continue;
+      constexpr std::size_t count = 11;
       on_each_instruction_set([&] {
-        evaluator.run();
-        check_log(evaluator.output(0)[count - 1], truth);
+        std::array<double, count> out{};
+        item.distribution->log_tails(tail, item.point(true), item.arguments(true), out.data(), count);
+        check_log(out.back(), *truth, 1e-3);
+        for (const TracedCase& traced : {TracedCase(item, 1), TracedCase(item, count)}) {
+          const stdlib::Symbol mass =
+              item.distribution->trace_tail(tail, traced.blocks[0], traced.arguments());
+          CHECK(autodiff::differences_in({&mass, 1}).empty());
+          check_log(traced.evaluate({mass})[0], *truth, 1e-3);
+        }
       });
     }
   });
+}
+
+/// To 8 digits, or to what rounding does to the tail when the input changes by its own size.
+void check_slopes(const std::vector<double>& slopes, const std::vector<std::string>& truths,
+                  const std::vector<double>& point) {
+  REQUIRE(slopes.size() == truths.size());
+  for (std::size_t k = 0; k < slopes.size(); ++k) {
+    const std::optional<double> truth = parse_number(truths[k]);
+    CAPTURE(k, slopes[k], truths[k]);
+    const double size = point[k] == 0 ? 1 : std::abs(point[k]);
+    CHECK((truth ? std::abs(slopes[k] - *truth) <= 1e-8 * std::abs(*truth) + 1e-13 / size : slopes[k] == 0));
+  }
+}
+
+TEST_CASE("both tails have their derivatives in the point and every real argument, however far out",
+          "[stdlib]") {
+  std::set<const stdlib::Distribution*> seen;
+  const auto check = [&](DensityCase& item) {
+    seen.insert(item.distribution.get());
+    for (const Tail tail : {Tail::lower, Tail::upper}) {
+      for (const std::size_t count : {1, 11}) {
+        CAPTURE(tail, count);
+        const TracedCase traced(item, count);
+        const stdlib::Symbol mass = item.distribution->trace_tail(tail, traced.blocks[0], traced.arguments());
+        check_slopes(traced.evaluate(autodiff::gradient(sum(mass, count), traced.inputs)),
+                     item.expected_list(tail == Tail::lower ? 0 : 1), TracedCase(item, 1).values);
+      }
+    }
+  };
+  for_each_case(check, "tail_slopes.txt");
+  for (const stdlib::Family& family : stdlib::families()) {
+    for (const stdlib::Form& form : family.forms) {
+      const stdlib::Signature& signature = form.distribution->signature();
+      INFO(signature.name);
+      CHECK((seen.contains(form.distribution.get()) || !signature.has_cdf ||
+             std::ranges::count(signature.parameters, Kind::real, &stdlib::Parameter::kind) == 0));
+    }
+  }
 }
 
 TEST_CASE("log densities are right as scalars, and as vectors on each instruction set", "[stdlib]") {
