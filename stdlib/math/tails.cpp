@@ -132,6 +132,11 @@ double beta_fraction(Tail tail, double a, double b, double x, double y) {
   return continued_fraction(tail == Tail::lower ? beta_terms(a, b, x, y) : beta_terms(b, a, y, x));
 }
 
+/// For x ≤ y. Each fraction is quick on its own side of the mean, and that at a small x a little beyond it.
+Tail quick_beta_tail(double a, double b, double x, double y) {
+  return a * y - b * x > -0.5 ? Tail::lower : Tail::upper;
+}
+
 /// For x ≤ y.
 double beta_slope_in_x(Tail tail, double log_tail, double a, double b, double x, double y) {
   if (x == 0) return tail == Tail::lower || a < 1 ? signed_for(tail, infinity) : a == 1 ? -b : 0;
@@ -147,10 +152,10 @@ double lower_beta_slope_in_shape(bool in_a, double a, double b, double x, double
          fraction_log_slope(beta_terms(Dual(a, in_a ? 1 : 0), Dual(b, in_a ? 0 : 1), x, y));
 }
 
-/// For x ≤ y. Each fraction is quick on its own side of the mean, and that at a small x a little beyond it.
+/// For x ≤ y.
 double beta_slope_in_shape(Tail tail, bool in_a, double log_tail, double a, double b, double x, double y) {
   if (x == 0) return 0;
-  const Tail near = a * y - b * x > -0.5 ? Tail::lower : Tail::upper;
+  const Tail near = quick_beta_tail(a, b, x, y);
   const double slope = near == Tail::lower ? lower_beta_slope_in_shape(in_a, a, b, x, y)
                                            : lower_beta_slope_in_shape(!in_a, b, a, y, x);
   return near == tail ? slope : opposite_slope(log_tail, slope);
@@ -205,11 +210,18 @@ double GammaTail::slope(std::size_t which, double log_tail, double shape, double
 double BetaTail::operator()(double a, double b, double x, double y) const {
   if (!(a > 0 && b > 0 && a + b < infinity && x >= 0 && y >= 0)) return not_a_number;
   if (x > y) return BetaTail{opposite(tail)}(b, a, y, x);
+  const auto by_fraction = [&](Tail side) {
+    return beta_prefix(a, b, x, y) - std::log(beta_fraction(side, a, b, x, y));
+  };
+  if (x > 0 && a < 40 && b > 1e4 && a == std::floor(a) && b == std::floor(b)) {
+    // Here Boost raises a rounded 1 - x to the power b.
+    const Tail near = quick_beta_tail(a, b, x, y);
+    return near == tail ? by_fraction(near) : log1m_exp(by_fraction(near));
+  }
   const auto probability = [&](Tail side) {
     return side == Tail::lower ? boost::math::ibeta(a, b, x, policy) : boost::math::ibetac(a, b, x, policy);
   };
-  return log_of_tail(tail, probability,
-                     [&] { return beta_prefix(a, b, x, y) - std::log(beta_fraction(tail, a, b, x, y)); });
+  return log_of_tail(tail, probability, [&] { return by_fraction(tail); });
 }
 
 double BetaTail::slope(std::size_t which, double log_tail, double a, double b, double x, double y) const {
