@@ -95,8 +95,9 @@ std::vector<Symbol> iterate(const Recurrence& recurrence) {
         const std::size_t steps = forward.run_while(x, most, states);
         reverse.run(x, steps, states.data(), nullptr, x[adjoint], out);
       });
-  const Symbol all =
-      stdlib::symbolic::apply({"", std::move(run), 0, pull_back}, recurrence.arguments, carried, {});
+  const Primitive whole{
+      .run = std::move(run), .pull_back = pull_back, .differenced = differences_in(step.results)};
+  const Symbol all = stdlib::symbolic::apply(whole, recurrence.arguments, carried, {});
   std::vector<Symbol> results;
   for (std::size_t k = 0; k < carried; ++k)
     results.push_back(step.inputs[k]->smooth ? part(all, k) : with_partials(part(all, k), {}));
