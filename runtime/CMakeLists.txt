@@ -1,5 +1,8 @@
 # Each layer uses only those above it here; tests/layers.cmake holds the sources to that.
 hunch_layer(engine FOLDERS engine USES Boost::boost Threads::Threads)
+hunch_layer(ode FOLDERS ode USES Boost::boost Threads::Threads)
+# Its loops are over a few states, and shorter than the tests that a vectorised one starts with.
+target_compile_options(hunch_ode PRIVATE -fno-tree-vectorize)
 hunch_layer(density FOLDERS analysis elimination density USES Boost::boost)
 hunch_layer(posterior FOLDERS posterior USES Boost::boost)
 hunch_layer(inference FOLDERS inference USES Boost::boost)

@@ -7,7 +7,7 @@ set(library
   stdlib/base stdlib/simd stdlib/math stdlib/random stdlib/symbolic stdlib/distributions stdlib/functions stdlib
   compiler/source compiler/ir compiler/plan compiler/frontends/hunch compiler/frontends/networks compiler/check
   compiler/bind compiler/passes compiler/autodiff
-  runtime/engine runtime/analysis runtime/elimination runtime/density runtime/posterior
+  runtime/engine runtime/ode runtime/analysis runtime/elimination runtime/density runtime/posterior
   runtime/inference runtime/inference/exact runtime/inference/forward runtime/inference/mcmc
   runtime/inference/gibbs runtime/inference/metropolis runtime/inference/hamiltonian runtime/inference/particles
   runtime/inference/learning runtime/inference/methods

@@ -5,6 +5,7 @@
 
 #include "compiler/bind/input.hpp"
 #include "compiler/plan/defined.hpp"
+#include "compiler/plan/equations.hpp"
 #include "compiler/plan/loop_form.hpp"
 #include "compiler/plan/plan.hpp"
 #include "compiler/source/limits.hpp"
@@ -60,6 +61,7 @@ struct Options {
   Mode mode;
   Budget budget;
   plan::DistributionMaker make_distribution = nullptr;
+  plan::SolverMaker make_solver = nullptr;
 };
 
 /// Evaluates all that the data decides, and leaves the rest as a plan.

@@ -28,7 +28,7 @@ plan::Plan bind(const std::shared_ptr<const ir::Program>& program, const Inputs&
   require_declared(inputs, *program);
   const Inputs matched = match_inputs(inputs, *program);
   const std::shared_ptr<const ir::Program> closed = with_open_states(program, matched);
-  DefinedDistributions defined(closed, options.make_distribution);
+  DefinedDistributions defined(closed, options.make_distribution, options.make_solver);
   return Binder(closed, matched, options.mode, options.budget, defined).bind_program();
 }
 

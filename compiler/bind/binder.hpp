@@ -38,6 +38,11 @@ class Binder {
   /// `outer`.
   plan::Plan bind_function(ir::FunctionId function, std::span<const Shape> arguments, const Builder& caller,
                            Environment& outer) &&;
+  /// The same, where `enter` adds the inputs, sets the outer variables and gives the arguments. With the plan
+  /// comes the shape of the result. In equations.cpp.
+  std::pair<plan::Plan, Shape> bind_closure(
+      ir::FunctionId function, const Builder& caller,
+      const std::function<std::vector<Cell>(Builder&, Environment&)>& enter) &&;
 
  private:
   void execute_or_skip(const ir::Statement& statement);

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "compiler/bind/environment.hpp"
+#include "compiler/bind/equations.hpp"
 #include "compiler/plan/defined.hpp"
 
 namespace hunch::bind {
@@ -10,8 +11,11 @@ namespace hunch::bind {
 /// All binders of one program share it, so that each distribution is compiled once.
 class DefinedDistributions {
  public:
-  DefinedDistributions(std::shared_ptr<const ir::Program> program, plan::DistributionMaker make)
-      : program_(std::move(program)), make_(make) {}
+  DefinedDistributions(std::shared_ptr<const ir::Program> program, plan::DistributionMaker make,
+                       plan::SolverMaker make_solver)
+      : equations(program, *this, make_solver), program_(std::move(program)), make_(make) {}
+
+  Equations equations;
 
   /// `source` is a position in the program's distributions. `caller` and `outer` are where it is named.
   Law law(std::size_t source, std::vector<Value> arguments, const Builder& caller, Environment& outer);

@@ -59,6 +59,9 @@ Value Expressions::evaluate(const ir::Expr& expr) {
           [&](const ir::Foreign& host) {
             return ops::call(builder_, host.function, evaluate_all(expr.operands));
           },
+          [&](const ir::Ode& ode) {
+            return defined_.equations.solve(ode.function, expr, *this, builder_, environment_);
+          },
           [&](const ir::Require& rule) {
             Value value = evaluate(expr.operands[0]);
             ops::require(builder_, value, rule.domain, rule.subject);

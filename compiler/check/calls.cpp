@@ -118,6 +118,7 @@ ir::Expr Checker::call(const syntax::Expr& expr) {
   if (const auto found = combinators.find(name); found != combinators.end())
     return combine(found->second, expr);
   if (const auto found = measures.find(name); found != measures.end()) return measure(found->second, expr);
+  if (name == "ode") return ode(expr);
 
   std::vector<std::string> usages;
   std::vector<std::string> parameters;

@@ -142,11 +142,20 @@ class Checker {
                                    std::optional<Kind> outcome);
   ir::Expr defined_law(std::size_t distribution, const syntax::Expr& expr);
 
+  // equations.cpp
+  ir::Expr ode(const syntax::Expr& expr);
+  const FunctionSource& slope_function(const syntax::Expr& call) const;
+
   // functions.cpp
   static void announce_functions(const syntax::Block& block, std::map<std::string, FunctionSource>& table);
   const FunctionSource* find_function(const syntax::Name& name) const;
   void function(const syntax::Statement& statement);
   ir::Expr user_call(const FunctionSource& source, const syntax::Expr& expr);
+  /// Checks an argument, and gives the type that the function is checked for.
+  Type parameter_type(const syntax::Parameter& parameter, const ir::Expr& argument,
+                      const syntax::Name& function) const;
+  /// The instance that a call needs, once the type of its result is known.
+  ir::FunctionId callee(const FunctionSource& source, const std::vector<Type>& arguments, Span where);
   ir::FunctionId instantiate(const FunctionSource& source, const std::vector<Type>& arguments);
   void check_body(ir::FunctionId id);
   ir::Return return_statement(const syntax::Statement& statement);

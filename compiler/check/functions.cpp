@@ -75,18 +75,29 @@ ir::Expr Checker::user_call(const FunctionSource& source, const syntax::Expr& ex
   for (const syntax::Expr* written : match_arguments(expr, names)) {
     const syntax::Parameter& parameter = parameters[types.size()];
     const Type wanted = parameter.type ? plain_type(*parameter.type) : Type{};
-    const std::string subject = fmt::format("'{}' of {}", parameter.name.text, expr.name.text);
-    const ir::Expr& argument = arguments.emplace_back(expression(*written, &wanted));
-    if (parameter.type) require_fits(argument, wanted, subject, false);
-    if (argument.type == nothing) require_value(argument, subject);
-    types.push_back(parameter.type ? wanted : argument.type);
+    types.push_back(
+        parameter_type(parameter, arguments.emplace_back(expression(*written, &wanted)), expr.name));
   }
+  const ir::FunctionId id = callee(source, types, expr.where);
+  return {ir::Call{id}, *instances_[id].result, expr.where, std::move(arguments)};
+}
+
+Type Checker::parameter_type(const syntax::Parameter& parameter, const ir::Expr& argument,
+                             const syntax::Name& function) const {
+  const std::string subject = fmt::format("'{}' of {}", parameter.name.text, function.text);
+  const Type type = parameter.type ? plain_type(*parameter.type) : argument.type;
+  if (parameter.type) require_fits(argument, type, subject, false);
+  if (argument.type == nothing) require_value(argument, subject);
+  return type;
+}
+
+ir::FunctionId Checker::callee(const FunctionSource& source, const std::vector<Type>& arguments, Span where) {
   ir::FunctionId id = ir::none;
   try {
-    id = instantiate(source, types);
+    id = instantiate(source, arguments);
   } catch (const Fault& fault) {
-    if (fault.where.file != ir::Program::prelude_file || expr.where.file == ir::Program::prelude_file) throw;
-    throw Fault(expr.where, fmt::format("in {}: {}", expr.name.text, fault.message));
+    if (fault.where.file != ir::Program::prelude_file || where.file == ir::Program::prelude_file) throw;
+    throw Fault(where, fmt::format("in {}: {}", source.syntax->name.text, fault.message));
   }
   Instance& instance = instances_[id];
   instance.assumed = instance.assumed || instance.open;
@@ -95,7 +106,7 @@ ir::Expr Checker::user_call(const FunctionSource& source, const syntax::Expr& ex
     throw ResultUnknown();
   }
   if (context_.function != ir::none) program_.functions[context_.function].callees.push_back(id);
-  return {ir::Call{id}, *instance.result, expr.where, std::move(arguments)};
+  return id;
 }
 
 /// The type of a recursive function is a fixed point: its body is checked again until the type stops

@@ -106,6 +106,7 @@ class InfluenceFinder {
   void read(const Expr& expr, Inputs& inputs) {
     if (const auto* name = expr.as<Read>()) inputs.reads.insert(name->variable);
     if (const auto* call = expr.as<Call>()) inputs.take(of_function_[call->function]);
+    if (const auto* ode = expr.as<Ode>()) inputs.take(of_function_[ode->function]);
     if (const auto* law = expr.as<DefinedLaw>()) {
       const std::set<std::size_t>& reads =
           of_function_[program_.distributions[law->distribution].log_density].reads;

@@ -20,6 +20,13 @@ std::string name_of(Enum value, const std::array<const char*, N>& names) {
   return names[static_cast<std::size_t>(value)];
 }
 
+std::string ode_text(const std::string& function, const std::vector<std::string>& operands) {
+  std::vector<std::string> positional{function, operands[Ode::initial], operands[Ode::times]};
+  positional.insert(positional.end(), operands.begin() + Ode::further, operands.end());
+  return fmt::format("ode({}, start = {}, tolerance = {}, stiff = {})", fmt::join(positional, ", "),
+                     operands[Ode::start], operands[Ode::tolerance], operands[Ode::stiff]);
+}
+
 class Printer {
  public:
   explicit Printer(const Program& program) : program_(program) {}
@@ -83,6 +90,7 @@ class Printer {
             [&](const MatrixProduct&) { return infix("@"); },
             [&](const Call& n) { return call(program_.functions[n.function].name); },
             [&](const Foreign& n) { return call(n.function->name); },
+            [&](const Ode& n) { return ode_text(program_.functions[n.function].name, parts); },
             [&](const Require&) { return call("checked"); },
             [&](const Law& n) { return call(n.distribution->signature().name); },
             [&](const DefinedLaw& n) { return call(program_.distributions[n.distribution].name); },

@@ -92,6 +92,10 @@ struct Call {             // arguments…
 struct Foreign {  // arguments…
   std::shared_ptr<const stdlib::ForeignFunction> function;
 };
+struct Ode {  // initial state, times, start, tolerance, stiff, further arguments of the function…
+  enum Operand : std::size_t { initial, times, start, tolerance, stiff, further };
+  FunctionId function;
+};
 struct Require {  // a value, which is the result if it lies in the domain
   Domain domain;
   std::string subject;
@@ -112,7 +116,8 @@ enum class Measure { log_density, cdf, quantile, log_cdf, log_ccdf };  // law, x
 
 struct Expr {
   std::variant<Literal, Table, Read, OpenState, StateCount, Array, Comprehension, Range, Index, Conditional,
-               Map, Reduce, Apply, MatrixProduct, Call, Foreign, Require, Law, DefinedLaw, Combine, Measure>
+               Map, Reduce, Apply, MatrixProduct, Call, Foreign, Ode, Require, Law, DefinedLaw, Combine,
+               Measure>
       node;
   Type type;
   Span where;

@@ -6,6 +6,7 @@
 #include "compiler/passes/pipeline.hpp"
 #include "runtime/api/faults.hpp"
 #include "runtime/engine/defined.hpp"
+#include "runtime/ode/function.hpp"
 
 namespace hunch {
 
@@ -66,6 +67,7 @@ inference::SamplerPtr Model::Core::prepare(plan::Plan plan, const Method& method
 
 plan::Plan Model::Core::bind(const bind::Inputs& inputs, bind::Options options) const {
   options.make_distribution = engine::make_distribution;
+  options.make_solver = ode::make_solver;
   return bind::bind(program_, inputs, options);
 }
 

@@ -75,7 +75,10 @@ double JointDensity::evaluate(engine::ChainMachine& machine, std::span<const dou
                (output.type.kind == Kind::real || point[i] == std::floor(point[i]));
     *machine.values(output.value) = point[i];
   }
-  return possible ? machine.evaluate(graph_.core(), analysis::Extremes::impossible) : -infinity;
+  machine.unsolved = {};
+  const double total = possible ? machine.evaluate(graph_.core(), analysis::Extremes::impossible) : -infinity;
+  if (machine.unsolved.last) throw Fault(*machine.unsolved.last);
+  return total;
 }
 
 /// It has the point twice as its input: once for the reals, and once for the others.

@@ -81,6 +81,13 @@ class Machine {
   /// Of one element of an instruction with a distribution. They last until the machine next runs.
   stdlib::Arguments arguments(const plan::Instruction& instruction, std::uint32_t element);
 
+  /// The runs that got weight 0 under `Extremes::impossible` because a solver gave up. They need not be
+  /// impossible, so whoever asks for that must tell the user.
+  struct Unsolved {
+    std::size_t count = 0;
+    std::optional<Fault> last;
+  } unsolved;
+
  protected:
   const Mode& mode() const { return mode_; }
   double* main_cells() const { return frames_.main().cells; }

@@ -122,9 +122,17 @@ void Machine::run(const plan::MatrixProduct& op, const Instruction& instruction,
 void Machine::run(const plan::Foreign& op, const Instruction& instruction, Slice slice) {
   for_runs(instruction, slice, [&](const Run& run) {
     for (std::size_t i = 0; i < run.instances; ++i) {
-      if (frames_.alive(i))
+      if (i % 16 == 15) poll();  // a call may be a whole numerical method
+      if (!frames_.alive(i)) continue;
+      try {
         op.function->call(stdlib::Arguments({columns_.data(), instruction.operands.size()}, i),
                           run.out.from(i));
+      } catch (const stdlib::Unsolved& problem) {
+        Fault failure(instruction.where, fault(instruction, i, problem.what()).message, problem.hint);
+        if (extremes_ == Extremes::faulty) throw Fault(failure);
+        unsolved = {unsolved.count + 1, std::move(failure)};
+        frames_.kill(i);
+      }
     }
   });
 }

@@ -237,6 +237,9 @@ std::optional<std::pair<Symbol, Symbol>> Tracer::compute(const plan::Instruction
             return value(
                 product(left, {operands[1].values, operands[1].count, op.inner, op.columns}).spread(count));
           },
+          [&](const plan::Foreign& op) {
+            return op.function->trace ? value(op.function->trace(operands, count)) : Outcome();
+          },
           [&](const plan::Gather& op) { return value(gathered(op, operands, count, width)); },
           [&](const plan::Scatter& op) { return value(scattered(op, operands, count)); },
           [&](const plan::Measure& op) { return value(measured(*op.distribution, op.what, operands)); },

@@ -17,7 +17,7 @@ DistributionPtr censored(const DistributionPtr& inner);
 /// Own parameter: the probability of each component.
 DistributionPtr mixture(std::vector<DistributionPtr> components);
 
-/// A function whose arguments or result are distributions. The compiler knows each by its name.
+/// A function whose arguments or result are distributions or functions. The compiler knows each by its name.
 struct Construct {
   std::string_view section;
   std::string_view name;
@@ -25,7 +25,7 @@ struct Construct {
   std::string_view summary;
 };
 
-constexpr std::array<Construct, 9> constructs{{
+constexpr std::array<Construct, 10> constructs{{
     {"Distributions of arrays", "markov_chain", "initial, transition",
      "A sequence of states, as long as its variable. Row i of the transition matrix holds the probabilities "
      "of the state after i."},
@@ -41,6 +41,8 @@ constexpr std::array<Construct, 9> constructs{{
     {"Of distributions", "log_ccdf", "distribution, x",
      "The log of the probability of an outcome above x, accurate far in the upper tail."},
     {"Of distributions", "quantile", "distribution, p", "The least x whose cdf is at least p."},
+    {"Differential equations", "ode", "slope, initial, times, …, start = 0, tolerance = 1e-6, stiff = false",
+     "The solution of dz/dt = slope(t, z, …) that is initial at start, with a row for each time."},
 }};
 
 }  // namespace hunch::stdlib

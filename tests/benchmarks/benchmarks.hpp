@@ -36,6 +36,7 @@ void loading(Bench& bench);
 void scaling(Bench& bench);
 void gradients(Bench& bench);
 void loops(Bench& bench);
+void ode(Bench& bench);
 void coverage(Bench& bench);
 
 template <class Action>

@@ -35,7 +35,7 @@ struct Benchmark {
   bool needs_cases;
 };
 
-constexpr std::array<Benchmark, 15> all{{{"weighting", weighting, true},
+constexpr std::array<Benchmark, 16> all{{{"weighting", weighting, true},
                                          {"pyagrum", pyagrum, true},
                                          {"gibbs", gibbs, true},
                                          {"posteriors", posteriors, true},
@@ -44,6 +44,7 @@ constexpr std::array<Benchmark, 15> all{{{"weighting", weighting, true},
                                          {"filtering", filtering, true},
                                          {"arviz", arviz, true},
                                          {"queries", queries, true},
+                                         {"ode", ode, true},
                                          {"draws", draws, false},
                                          {"loading", loading, false},
                                          {"scaling", scaling, false},

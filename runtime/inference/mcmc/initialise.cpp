@@ -154,6 +154,7 @@ void initialise(Chain& chain) {
   std::vector<double> chosen;
   double log_total = -infinity;
   Candidates source(chain);
+  const std::size_t most_unsolved = chain.machine.unsolved.count + candidate_tuning.first_attempts;
   for (std::size_t attempt = 0, found = 0;
        found < candidate_tuning.candidates &&
        attempt < (found == 0 ? candidate_tuning.first_attempts
@@ -175,6 +176,7 @@ void initialise(Chain& chain) {
   std::uint32_t furthest = 0;
   for (std::size_t round = 0; round < rounds; ++round) {
     chain.machine.poll();
+    if (chain.machine.unsolved.count >= most_unsolved) throw Fault(*chain.machine.unsolved.last);
     if (repair.round()) return;
     furthest = std::max(furthest, repair.first_failure);
   }

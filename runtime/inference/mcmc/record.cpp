@@ -79,6 +79,15 @@ void Record::close(Runner& runner) {
     update->report(runner.chain, diagnostics);
     moves.push_back({update->proposed, update->accepted, update->must_move});
   }
+  if (const std::optional<Fault>& fault = runner.chain.machine.unsolved.last) {
+    diagnostics.warnings.push_back(
+        {"unsolved",
+         fmt::format(
+             "a solver failed at some values that the chains tried, which were taken as impossible; on "
+             "line {}, {}",
+             runner.chain.graph.code().plan().bound->program->sources.position(fault->where).line,
+             fault->message)});
+  }
 }
 
 void Record::transfer(Parcel& parcel) {

@@ -60,6 +60,7 @@ class ChainSampler final : public Sampler {
     advance(shared, shared.samples, [&](std::size_t c, std::uint64_t sweep) {
       Runner& runner = *shared.runners[c];
       runner.chain.adaptation = 0;
+      if (sweep == 0) runner.chain.machine.unsolved = {};
       runner.sweep();
       const std::span<const double> draw = runner.draw(quantities);
       records[c].draws.add(draw);
