@@ -16,6 +16,12 @@ namespace {
 
 using stdlib::symbolic::hull;
 
+/// The same values, as ones that may be indices.
+Symbol in_steps(const Symbol& x) {
+  const auto copy = [size = x.size()](const double* const* in, double* out) { std::copy_n(*in, size, out); };
+  return stdlib::symbolic::apply({.name = "copy", .run = copy, .steps = true}, {x}, x.size(), x.range());
+}
+
 /// With the carried scalar from a linear recurrence, all else is computed for all steps at once.
 std::vector<Symbol> scan_linear(const Recurrence& recurrence, const Step& step) {
   const std::size_t n = recurrence.steps;
@@ -61,7 +67,7 @@ std::vector<Symbol> scan_stepwise(const Recurrence& recurrence, const Step& step
   for (std::size_t first = 0; first < size;) {
     const std::size_t count = results.size() < layout.kept ? steps : 1;
     const Symbol own = part(all, std::exchange(first, first + count), count);
-    results.push_back(step.results[layout.carried + results.size()]->smooth ? own : with_partials(own, {}));
+    results.push_back(step.results[layout.carried + results.size()]->smooth ? own : in_steps(own));
   }
   return results;
 }
@@ -74,6 +80,46 @@ std::vector<Symbol> scan(const Recurrence& recurrence) {
     if (std::vector<Symbol> results = scan_linear(recurrence, step); !results.empty()) return results;
   }
   return scan_stepwise(recurrence, step);
+}
+
+Symbol map_instances(std::span<const stdlib::Blocks> arguments, std::size_t count, std::size_t width,
+                     const std::function<Symbol(std::span<const stdlib::Blocks>)>& f) {
+  using stdlib::Blocks;
+  constexpr std::size_t fewest = 8;
+  std::size_t scalars = width;
+  for (const Blocks& argument : arguments) scalars += argument.count > 1 ? argument.width() : 0;
+  std::vector<Blocks> one(arguments.begin(), arguments.end());
+  if (count < fewest || scalars > count) {
+    std::vector<Symbol> results;
+    for (std::size_t i = 0; i < count; ++i) {
+      for (std::size_t a = 0; a < one.size(); ++a) one[a] = arguments[a].instance(i);
+      results.push_back(f(one));
+    }
+    return joined(results, std::vector(count, width));
+  }
+  // A scan that carries nothing.
+  Recurrence recurrence{count, 0, scalars - width, width};
+  for (const Blocks& argument : arguments) {
+    for (std::size_t k = 0; argument.count > 1 && k < argument.width(); ++k)
+      recurrence.arguments.push_back(Blocks{argument.values, argument.count, argument.width()}.at(k));
+  }
+  for (const Blocks& argument : arguments) {
+    if (argument.count == 1) recurrence.arguments.push_back(argument.values);
+  }
+  recurrence.step = [&](std::span<const Symbol> inputs, std::size_t /*count*/) {
+    const Symbol* shared = inputs.data() + recurrence.series;
+    for (std::size_t a = 0; a < one.size(); ++a) {
+      const std::size_t taken = arguments[a].count > 1 ? arguments[a].width() : 0;
+      one[a] = {taken > 0 ? Blocks::of(inputs.first(taken), 1, taken).values : *shared++, 1, one[a].rows,
+                one[a].columns};
+      inputs = inputs.subspan(taken);
+    }
+    const Symbol all = f(one);
+    std::vector<Symbol> results;
+    for (std::size_t k = 0; k < width; ++k) results.push_back(part(all, k));
+    return results;
+  };
+  return Blocks::of(scan(recurrence), count, width).spread(count);
 }
 
 std::vector<Symbol> iterate(const Recurrence& recurrence) {
@@ -100,7 +146,7 @@ std::vector<Symbol> iterate(const Recurrence& recurrence) {
   const Symbol all = stdlib::symbolic::apply(whole, recurrence.arguments, carried, {});
   std::vector<Symbol> results;
   for (std::size_t k = 0; k < carried; ++k)
-    results.push_back(step.inputs[k]->smooth ? part(all, k) : with_partials(part(all, k), {}));
+    results.push_back(step.inputs[k]->smooth ? part(all, k) : in_steps(part(all, k)));
   return results;
 }
 

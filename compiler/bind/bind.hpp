@@ -35,7 +35,9 @@ struct Infer {
   bool operator==(const Infer&) const = default;
 };
 /// Only to find faults: it skips each statement that needs data which is not given.
-struct Check {};
+struct Check {
+  plan::LoopForm loops = plan::LoopForm::scans;
+};
 /// Draws what is observed, and reports it after the queries. Unlike the prior, it keeps conditions and
 /// factors.
 struct Simulate {};

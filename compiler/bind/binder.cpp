@@ -10,8 +10,9 @@
 namespace hunch::bind {
 namespace {
 
-/// The other modes have the defaults.
+/// What a mode does not choose is the default.
 mode::Infer choices_in(const Mode& mode) {
+  if (const auto* check = std::get_if<mode::Check>(&mode)) return {.loops = check->loops};
   const auto* infer = std::get_if<mode::Infer>(&mode);
   return infer != nullptr ? *infer : mode::Infer();
 }
@@ -67,19 +68,15 @@ plan::Plan Binder::bind_program() && {
   return std::move(plan_);
 }
 
-plan::Plan Binder::bind_function(ir::FunctionId function, std::span<const Shape> arguments,
-                                 const Builder& caller, Environment& outer) && {
+std::pair<plan::Plan, Shape> Binder::bind_function(
+    ir::FunctionId function, const Builder& caller,
+    const std::function<std::vector<Cell>(Builder&, Environment&)>& enter) && {
   builder_.continue_from(caller);
-  for (const ir::VariableId id : outer_reads(program_, function)) environment_.adopt(id, outer.cell(id));
-  std::vector<Cell> inputs;
-  inputs.reserve(arguments.size());
-  for (const Shape& shape : arguments)
-    inputs.push_back({.value = builder_.add_input(shape, {.random = true}), .set = true});
-  const Value result = calls_.call(function, std::move(inputs)).value;
+  const Value result = calls_.call(function, enter(builder_, environment_)).value;
   Builder::Draft draft = builder_.leave_block();
   builder_.close(draft, result);
   plan_.main = std::move(draft.block);
-  return std::move(plan_);
+  return {std::move(plan_), result.shape()};
 }
 
 void Binder::execute_or_skip(const ir::Statement& statement) {

@@ -12,7 +12,7 @@
 //   control       branches; loops that are unrolled or random
 //   loops         counted loops, as nests where they can be
 //   outputs, simulation, stream
-//   expressions   the IR's expressions; by `calls` and `defined` they lead back to statements
+//   expressions   the IR's expressions; by `calls`, `defined` and `equations` they lead back to statements
 //   data, evidence
 #pragma once
 
@@ -34,13 +34,9 @@ class Binder {
   Binder& operator=(const Binder&) = delete;
 
   plan::Plan bind_program() &&;
-  /// The plan's inputs are the arguments, and it yields the result. The function sees the variables of
-  /// `outer`.
-  plan::Plan bind_function(ir::FunctionId function, std::span<const Shape> arguments, const Builder& caller,
-                           Environment& outer) &&;
-  /// The same, where `enter` adds the inputs, sets the outer variables and gives the arguments. With the plan
-  /// comes the shape of the result. In equations.cpp.
-  std::pair<plan::Plan, Shape> bind_closure(
+  /// A plan that yields the function's result, and the shape of that. `enter` adds the plan's inputs, sets
+  /// the outer variables, and gives the arguments.
+  std::pair<plan::Plan, Shape> bind_function(
       ir::FunctionId function, const Builder& caller,
       const std::function<std::vector<Cell>(Builder&, Environment&)>& enter) &&;
 

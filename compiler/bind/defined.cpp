@@ -57,8 +57,17 @@ stdlib::DistributionPtr DefinedDistributions::compile(const ir::Distribution& wr
                                                       Environment& outer) {
   HUNCH_ASSERT(make_ != nullptr);
   const auto compile_part = [&](ir::FunctionId function, const std::vector<Shape>& arguments, bool may_draw) {
+    const auto enter = [&](Builder& builder, Environment& environment) {
+      for (const ir::VariableId id : outer_reads(*program_, function)) environment.adopt(id, outer.cell(id));
+      std::vector<Cell> inputs;
+      inputs.reserve(arguments.size());
+      for (const Shape& shape : arguments)
+        inputs.push_back({.value = builder.add_input(shape, {.random = true}), .set = true});
+      return inputs;
+    };
     plan::Plan part = Binder(program_, outer.inputs(), mode::Infer{}, caller.budget(), *this)
-                          .bind_function(function, arguments, caller, outer);
+                          .bind_function(function, caller, enter)
+                          .first;
     require_no_effects(part, program_->functions[function].name, may_draw);
     return part;
   };

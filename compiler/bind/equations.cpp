@@ -112,17 +112,6 @@ Value call_solver(Builder& builder, const std::shared_ptr<const stdlib::ForeignF
 
 }  // namespace
 
-std::pair<plan::Plan, Shape> Binder::bind_closure(
-    ir::FunctionId function, const Builder& caller,
-    const std::function<std::vector<Cell>(Builder&, Environment&)>& enter) && {
-  builder_.continue_from(caller);
-  const Value result = calls_.call(function, enter(builder_, environment_)).value;
-  Builder::Draft draft = builder_.leave_block();
-  builder_.close(draft, result);
-  plan_.main = std::move(draft.block);
-  return {std::move(plan_), result.shape()};
-}
-
 bool Equations::System::same_as(const System& other) const {
   return function == other.function && state == other.state && tolerance == other.tolerance &&
          stiff == other.stiff && std::ranges::equal(closure, other.closure, same_cells);
@@ -185,7 +174,7 @@ Equations::Compiled Equations::compile(System system, std::size_t parameters, co
   // The solver must see each comparison, and a scan would hide those of its loop.
   auto [slope, shape] =
       Binder(program_, inputs, mode::Infer{.loops = plan::LoopForm::unrolled}, caller.budget(), defined_)
-          .bind_closure(system.function, caller, enter);
+          .bind_function(system.function, caller, enter);
   const std::string& name = program_->functions[system.function].name;
   require_deterministic(slope, name);
   if (shape != system.state)

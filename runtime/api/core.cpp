@@ -82,7 +82,11 @@ std::shared_ptr<Model::Core::Bound> Model::Core::bound_to(const bind::Inputs& in
 }
 
 plan::Plan Model::Core::partial_plan(const bind::Inputs& inputs) const {
-  return bind(inputs, {bind::mode::Check{}, budget_});
+  plan::Plan plan = bind(inputs, {bind::mode::Check{}, budget_});
+  const bool proposes = plan::find(plan, &plan::Instruction::is<plan::Propose>) != nullptr;
+  if (proposes && plan.bound->kept_loops > 0)
+    return bind(inputs, {bind::mode::Check{plan::LoopForm::forward}, budget_});
+  return plan;
 }
 
 plan::Plan Model::Core::observed_plan(const bind::Inputs& inputs, const bind::Inputs& observations) const {

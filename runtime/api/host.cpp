@@ -6,6 +6,7 @@
 #include <cmath>
 #include <hunch/host.hpp>
 
+#include "stdlib/distributions/far_tail.hpp"
 #include "stdlib/foreign.hpp"
 #include "stdlib/random/random.hpp"
 
@@ -92,7 +93,10 @@ class HostDistribution final : public stdlib::Distribution {
                                                      Gathered(arguments).arguments());
     if (!(p >= 0 && p <= 1))
       throw Refusal(fmt::format("the cdf of the host's '{}' is {} at {}", own_->name, p, x));
-    return tail == stdlib::Tail::lower ? std::log(p) : std::log1p(-p);
+    return tail == stdlib::Tail::lower ? std::log(p)
+           : x >= bounds.upper
+               ? -infinity
+               : log_complement(*this, p, signature().discrete() ? std::floor(x) : x, arguments);
   }
 
  private:

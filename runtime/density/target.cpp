@@ -28,8 +28,7 @@ Target target_of(const analysis::Graph& graph, std::span<const Site> sites, cons
   DensityBuilder builder(draft);
   Symbol log_density = builder.trace();
   if (rewrites.statistics) log_density = use_statistics(draft, log_density);
-  for (const std::string& subject : autodiff::differences_in({&log_density, 1}))
-    target.notes.push_back("differences: the derivative of " + subject + " comes from central differences");
+  target.differenced = autodiff::differences_in({&log_density, 1});
   target.density = std::make_unique<ModelDensity>(builder.compile(log_density, use));
   return target;
 }

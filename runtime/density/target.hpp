@@ -31,6 +31,8 @@ struct Target {
   std::unique_ptr<ModelDensity> density;
   /// For `explain`: what the rewrites did, a line each.
   std::vector<std::string> notes;
+  /// The code whose derivative comes from differences, in words.
+  std::vector<std::string> differenced;
 };
 
 /// The graph and the budget must outlive it.

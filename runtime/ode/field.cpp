@@ -210,7 +210,10 @@ bool Field::locked_slope(double t, const double* z, double* out, Linearisation& 
   const bool finite = run_slope(linear_, t, z, out);
   double total = 0;
   double* next = linear.by_state.data();
-  for (const Entry& entry : by_state_) total += * next++ = linear_[entry.output];
+  for (const Entry& entry : by_state_) {
+    *next = entry.factor * *entry.value;
+    total += *next++;
+  }
   linear.is_finite = std::isfinite(total);
   double* const dense = linear.by_coefficient.data();
   for (const Entry& entry : by_coefficient_) dense[entry.place] = entry.factor * *entry.value;

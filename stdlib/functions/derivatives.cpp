@@ -159,6 +159,19 @@ Symbol log_gamma(const Symbol* arguments) {
   return x->smooth ? stdlib::log_gamma(x) : each([](double at) { return stdlib::log_gamma(at); }, x);
 }
 
+/// Along whichever is longer: all rows at once, or each row by itself.
+Symbol cumulative_sum(S x, std::size_t rows, std::size_t length) {
+  const Blocks all{x, rows, length};
+  std::vector<Symbol> parts;
+  if (rows < length) {
+    for (std::size_t i = 0; i < rows; ++i)
+      parts.push_back(called("cumulative_sum", {{length}}, {all.instance(i).values}, length));
+    return joined(parts, std::vector(rows, length));
+  }
+  for (std::size_t k = 0; k < length; ++k) parts.push_back(all.at(k) + (k > 0 ? parts.back() : 0));
+  return Blocks::of(parts, rows, length).spread(rows);
+}
+
 Symbol normalize(S x, std::size_t rows, std::size_t length) {
   return x * repeated(1.0 / row_sums(x, rows, length), rows, length);
 }

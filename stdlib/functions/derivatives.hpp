@@ -26,7 +26,7 @@ using OfRows = std::remove_pointer_t<decltype(Derivative::of_rows)>;
 using Formula = std::remove_pointer_t<decltype(Derivative::formula)>;
 using Adjoint = std::remove_pointer_t<decltype(Derivative::adjoint)>;
 
-OfRows normalize, softmax, cholesky_rows, cholesky_of_inverse;
+OfRows cumulative_sum, normalize, softmax, cholesky_rows, cholesky_of_inverse;
 Formula matrix_power, marginal, cumulative_product;
 Adjoint cumulative_sum_adjoint, sort_adjoint, inverse_adjoint, determinant_adjoint, log_determinant_adjoint,
     eigenvectors_adjoint, eigenvalues_adjoint, solve_adjoint, stationary_adjoint, matrix_power_adjoint,

@@ -136,7 +136,7 @@ std::vector<ArrayFunction> sequence_functions() {
        arithmetic,
        same_shape,
        cumulative<std::plus<>>,
-       {.adjoint = rules::cumulative_sum_adjoint}},
+       {.of_rows = rules::cumulative_sum, .adjoint = rules::cumulative_sum_adjoint}},
       {"cumulative_product",
        "v",
        "The running products, as reals.",

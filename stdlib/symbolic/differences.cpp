@@ -102,14 +102,4 @@ Symbol differenced(Primitive one, std::span<const Blocks> arguments, std::size_t
   return apply_to_each(std::move(whole), arguments, width);
 }
 
-Symbol apply_smoothly(Primitive primitive, std::vector<Symbol> arguments, std::size_t size,
-                      std::string subject) {
-  std::vector<Blocks> whole;
-  for (Symbol& argument : arguments) {
-    const std::size_t width = argument.size();
-    whole.push_back({std::move(argument), 1, width});
-  }
-  return differenced(std::move(primitive), whole, size, std::move(subject));
-}
-
 }  // namespace hunch::stdlib::symbolic

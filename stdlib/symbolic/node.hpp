@@ -78,8 +78,5 @@ Symbol elementwise(Op op, std::span<const Symbol> arguments);
 /// Each argument has its true size.
 Symbol apply(Primitive primitive, std::vector<Symbol> arguments, std::size_t size,
              Interval range = domains::finite.values);
-/// The same, with a derivative by `differenced`.
-Symbol apply_smoothly(Primitive primitive, std::vector<Symbol> arguments, std::size_t size,
-                      std::string subject = "a random loop or recursion, or a host's function");
 
 }  // namespace hunch::stdlib::symbolic

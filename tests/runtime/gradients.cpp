@@ -93,8 +93,8 @@ TEST_CASE("every function of arrays has its gradient, on small and large ones", 
       "absorption_probabilities([i <= 2 ? one_hot(i, n) : t[i] for i in 1..n])",
       "absorption_times([i <= 2 ? one_hot(i, n) : t[i] for i in 1..n])",
       "hitting_times([i == 1 ? one_hot(1, n) : t[i] for i in 1..n], 1)",
-      "min(hitting_times([i == 2 ? one_hot(2, n) : i == 3 ? [j == 1 ? b : j == 3 ? 1 - b : 0 for j in 1..n] "
-      ": t[i] for i in 1..n], 1), 9)",
+      ("min(hitting_times([i == 2 ? one_hot(2, n) : i == 3 ? [j == 1 ? b : j == 3 ? 1 - b : 0 for j in 1..n] "
+       ": t[i] for i in 1..n], 1), 9)"),
       "matrix_power(v, 2 + (a > 0))",
       "matrix_power(v, 0)",
       "marginal(p, t, 3 + (a > 0))",
@@ -272,8 +272,8 @@ TEST_CASE("truncation and censoring have their gradients, on few rows and on man
         "observe min(y + 1.1, 1.5) ~ censored(weibull(a, exp(b * z)), upper = 1.5)",
         "observe min(y + 1.1, 1.5) ~ censored(gamma(a, b), upper = 1.5)",
         "observe min(max(i % 5, 1), 3) ~ censored(poisson(exp(b * z)), lower = 1, upper = 3)",
-        "observe min(i % 5, 3) ~ censored(mixture(softmax([[b, zz] for zz in z]), [poisson(a), "
-        "geometric(b)]), upper = 3)",
+        ("observe min(i % 5, 3) ~ censored(mixture(softmax([[b, zz] for zz in z]), [poisson(a), "
+         "geometric(b)]), upper = 3)"),
         "observe y ~ truncated(normal(b * z, a), lower = [k % 2 == 0 ? -inf : -1 for k in i], upper = a)",
         "observe y + 1.1 ~ truncated(lognormal(b * z, a), lower = 0, upper = 3)",
         "observe y + 1.1 ~ truncated(student_t(a, 0, b), lower = 0)",

@@ -78,6 +78,7 @@ bool has_scan(const plan::Plan& plan) {
 /// Unrolled, each of these loops has an instruction for each of its 78 or more iterations.
 bool is_short(const plan::Plan& plan) { return plan.main.instructions.size() < 78; }
 
+// NOLINTBEGIN(bugprone-suspicious-missing-comma): a long program takes several lines
 const std::vector<std::string> map_loops{
     "for n in 1..N { let m = a[g[n]] + b[1] * x[n]; let e = 2 * s; observe y[n] ~ normal(m, e) }",
     "for v in y { observe v ~ student_t(4, a[1] + b[2], s) }",
@@ -116,6 +117,8 @@ const std::vector<std::string> map_loops{
     "for n in t { factor -sum((X[n] * b - y[n])^2) / 9 }",
     // Functions of arrays, and arrays that the loop fills.
     "for n in t { observe k[n] + 1 ~ categorical(logit = cumulative_sum(concat([0.0], b[1] * x[n] - a))) }",
+    "for n in t { observe y[n] ~ normal(sort(a * x[n])[1] + determinant([b, X[n]]) + solve([[2, x[n]], [s, "
+    "9]], b)[1], s) }",
     "for n in t { var v = b; v[1 + n % 2] = s; observe y[n] ~ normal(v[1] - v[2] + sort(X[n])[1], s) }",
     "for n in t { z ~ uniform_int(1, 2); var v = b; v[z] = x[n]; observe y[n] ~ normal(v[1] - v[2], s) }",
     "u: real[N]; u[1] = b[1]; for n in 2..N { u[n] = b[2] * x[n]; observe y[n] ~ normal(u[n - 1], s) }",
@@ -166,6 +169,7 @@ const std::vector<std::string> scan_loops{
     "var z = [1.5, s]; for n in 1..400 { z = z + 0.01 * [z[1] * (1 - z[2]), z[2] * (z[1] + a[1])] }; observe "
     "[1, 1] ~ normal(z, 1)",
 };
+// NOLINTEND(bugprone-suspicious-missing-comma)
 
 TEST_CASE("a map has the density and the gradient of the unrolled loop", "[loops]") {
   for (const std::string& loop : map_loops) {
@@ -265,7 +269,7 @@ TEST_CASE("random loops have the density and the gradient of the unrolled ones",
 
 TEST_CASE("chains find the posterior of the unrolled loop", "[methods]") {
   std::vector<std::string> loops{scan_loops[1], scan_loops[4]};
-  for (const std::size_t i : {0, 5, 6, 9, 17, 34, 36, 37}) loops.push_back(map_loops.at(i));
+  for (const std::size_t i : {0, 5, 6, 9, 17, 35, 37, 38}) loops.push_back(map_loops.at(i));
   for (const std::string& loop : loops) {
     INFO(loop);
     const Model model = Model::compile(loop_data + loop + "\nquery s, a, b");
@@ -329,6 +333,27 @@ TEST_CASE("a very long loop keeps its variables and its observations in sight", 
       LoopForm::unrolled);
   CHECK(plan::find(plan, plan::is_control) == nullptr);
   CHECK_CONTAINS(model.explain(Data().set("N", 200'000), Nuts{}), "scan 200000 steps");
+}
+
+TEST_CASE("chains derive their gradient once for the same evidence", "[loops]") {
+  // A host's function of what is observed is a constant, which the derivation works out.
+  int calls = 0;
+  host::Library library;
+  library.function("counted", [&](double v) { return ++calls, v; }, {"v"});
+  const Model model = Model::compile("u ~ normal(0, 1); m ~ normal(counted(u), 1); observe 1 ~ cauchy(m, 1)",
+                                     {.library = library});
+  const auto run = [&](double seen) {
+    calls = 0;
+    const std::string figures =
+        figures_of(model.infer(Data().observe("u", seen), Nuts{.samples = 20, .chains = 1, .warmup = 20},
+                               {.seed = 1, .threads = 1}));
+    return std::pair(calls, figures);
+  };
+  const auto first = run(0.5);
+  const auto second = run(0.5);
+  CHECK(second.first < first.first);
+  CHECK(second.second == first.second);
+  CHECK(run(2).second != first.second);
 }
 
 TEST_CASE("a random loop has an exact gradient", "[loops]") {

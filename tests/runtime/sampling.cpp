@@ -120,6 +120,23 @@ TEST_CASE("chains find their way from a vague prior", "[runtime]") {
   }
 }
 
+TEST_CASE("a chain leaves a mode of no mass, but not a low and wide one", "[runtime]") {
+  // The prior is flat, so each chain starts near 0, and falls to either side. `y` gives the left its width.
+  const auto chains_on_right = [](const std::string& width, const std::string& log_share) {
+    const Model model = Model::compile(
+        "x ~ flat(); y: real[3] ~ flat(); let right = x > 0\n"
+        "factor -50 * (abs(x) - 3)^2 + (right ? 0 : " +
+        log_share +
+        ")\n"
+        "factor log_density(normal(0, right ? 1 : " +
+        width + "), y); query right");
+    return 64 * model.infer({}, Nuts{.samples = 50, .chains = 64}, {.seed = 1})["right"].mean;
+  };
+  // A chain stays on the left only if four starts in a row fall there. With equal masses, about half do.
+  CHECK(chains_on_right("1", "-25") > 52);
+  CHECK(chains_on_right("5000", "0") < 52);
+}
+
 TEST_CASE("methods without draws report no figures of draws", "[runtime]") {
   const std::string source =
       "enum E { a, b }; x: E ~ categorical([0.4, 0.6]); k ~ binomial(2, x == a ? 0.9 : 0.4); query x, k, big "

@@ -27,6 +27,8 @@ class Kernel {
   /// After a change to it, or to the density, `weigh` or `start` must follow.
   double* point() { return dynamics_.position.point.data(); }
   double log_density() const { return dynamics_.position.log_density; }
+  /// Of the mode that it is in, but for a constant, as if that were the normal that the metric fits.
+  double log_mass() { return log_density() + dynamics_.metric.log_determinant(); }
   /// False if the density or its gradient is not finite there.
   bool weigh(LogDensity& density);
   /// From the best of its point and a few near the origin, which a vague prior is far from. False if none has

@@ -92,6 +92,8 @@ void plan_hamiltonian(mcmc::Schedule& schedule, const density::Target& target, T
                       const Options& options) {
   const analysis::Graph& graph = schedule.graph();
   if (!target.density) throw nothing_to_move(graph.code().plan());
+  for (const std::string& subject : target.differenced)
+    schedule.add_caveat(fmt::format("the derivative of {} comes from central differences", subject));
   density::Derived derived = derived_from(graph, target);
   schedule.add(hamiltonian_update(target, std::move(derived.slices), settings_in(options, trajectory)),
                schedule.names(target.reals),

@@ -57,6 +57,8 @@ struct StartTuning {
   /// the log density varies by about √(dimension / 2).
   double margin = 10;
   double deviations = 3;
+  /// A chain whose mode has less mass than another chain's by that margin gets so many new starts.
+  int most_restarts = 3;
   /// Beyond this on a free coordinate, a fault is put down to overflow, and not reported.
   double farthest_fault = 30;
 };

@@ -43,7 +43,22 @@ class HamiltonianUpdate final : public mcmc::Copyable<HamiltonianUpdate> {
         kernel_.weigh(density_);
       }
       advance(chain);
-      if (kernel_.struggles(chain.adaptation) && !rereads_) try_another_start(chain);
+      if (kernel_.struggles(chain.adaptation) && !rereads_) try_another_start(chain, &Kernel::log_density);
+    } catch (const stdlib::Refusal& problem) {
+      throw Fault({}, problem.what());
+    }
+  }
+
+  /// Only a dense metric shows the volume of a mode.
+  double log_mass() override {
+    const bool knows = started_ && !rereads_ && density_.dimension() <= mcmc::metric_tuning.largest_dense;
+    return knows ? kernel_.log_mass() : not_a_number;
+  }
+
+  void catch_up(mcmc::Chain& chain, double highest_log_mass) override {
+    try {
+      for (int k = 0; k < start_tuning.most_restarts && log_mass() + margin() < highest_log_mass; ++k)
+        try_another_start(chain, &Kernel::log_mass);
     } catch (const stdlib::Refusal& problem) {
       throw Fault({}, problem.what());
     }
@@ -91,21 +106,28 @@ class HamiltonianUpdate final : public mcmc::Copyable<HamiltonianUpdate> {
                   density_.pooled().empty() ? nullptr : &pooled);
   }
 
+  double margin() const {
+    return start_tuning.margin +
+           start_tuning.deviations * std::sqrt(static_cast<double>(density_.dimension()));
+  }
+
   /// The chain may be on a ridge of no weight. It runs warm-up so far once more, and goes on from there if
   /// that gets much higher.
-  void try_another_start(mcmc::Chain& chain) {
+  template <class Measure>
+  void try_another_start(mcmc::Chain& chain, Measure height) {
+    const double before = (kernel_.*height)();
     const HamiltonianUpdate first = *this;
     const std::vector<double> registers(chain.machine.registers().begin(), chain.machine.registers().end());
     const std::uint64_t sweeps = chain.adaptation;
     kernel_.restart_warmup();
     mcmc::initialise(chain);
     start(chain);
-    for (chain.adaptation = 1; chain.adaptation <= sweeps; ++chain.adaptation) advance(chain);
+    for (chain.adaptation = 1; chain.adaptation <= sweeps; ++chain.adaptation) {
+      chain.machine.poll();
+      advance(chain);
+    }
     chain.adaptation = sweeps;
-    if (kernel_.log_density() >
-        first.kernel_.log_density() + start_tuning.margin +
-            start_tuning.deviations * std::sqrt(static_cast<double>(density_.dimension())))
-      return;
+    if ((kernel_.*height)() > before + margin()) return;
     *this = first;
     std::ranges::copy(registers, chain.machine.registers().begin());
   }

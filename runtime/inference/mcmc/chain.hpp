@@ -73,6 +73,10 @@ class Update {
   virtual ~Update() = default;
   virtual std::unique_ptr<Update> copy() const = 0;
   virtual void step(Chain& chain) = 0;
+  /// In warm-up: about the log of the posterior mass near the chain, but for a constant; or NaN.
+  virtual double log_mass() { return not_a_number; }
+  /// May start warm-up so far again, if another chain has found far more mass.
+  virtual void catch_up(Chain& /*chain*/, double /*highest_log_mass*/) {}
   /// Adds what it has seen of one chain, once that has ended.
   virtual void report(Chain& /*chain*/, Diagnostics& /*diagnostics*/) {}
   /// For `explain`: code of its own.

@@ -91,6 +91,19 @@ Metric::Metric(std::size_t dimension) : dimension_(dimension), scales_(zeros(dim
   std::fill_n(scales_.begin(), dimension, 1.0);
 }
 
+double Metric::log_determinant() {
+  const std::size_t n = dimension_;
+  std::vector<double> columns(n * n);
+  Vector column = zeros(n);
+  for (std::size_t i = 0; i < n; ++i) {
+    Vector unit = zeros(n);
+    unit[i] = 1;
+    stretch(unit, column);
+    std::copy_n(column.begin(), n, &columns[i * n]);
+  }
+  return stdlib::linear::determinant({columns.data(), n, n}).log_magnitude;
+}
+
 void Metric::set_diagonal(std::span<const double> scales) {
   std::copy_n(scales.begin(), dimension_, scales_.begin());
   excess_.clear();

@@ -28,6 +28,9 @@ class Metric {
   /// Aᵀ g
   void shrink(const Vector& gradient, Vector& force);
 
+  /// log |det A|. It costs the cube of the dimension.
+  double log_determinant();
+
   void set_diagonal(std::span<const double> scales);
 
  private:

@@ -121,6 +121,7 @@ void summarise(std::span<Record> records, const Schedule& schedule,
     add_diagnostics(record.diagnostics, result);
   }
   result.summaries = posterior::ChainDraws::summarise(chains, threads);
+  result.notes.insert(result.notes.end(), schedule.caveats().begin(), schedule.caveats().end());
   result.acceptance = acceptance_of(records, schedule);
   warn_of_reach(records, schedule, result);
   posterior::add_warnings(result, quantities,

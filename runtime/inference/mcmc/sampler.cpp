@@ -52,10 +52,7 @@ class ChainSampler final : public Sampler {
       records.push_back({{quantities, shared.samples, most_trace_values / chains_}});
     Posterior result{.method = std::string(method_), .chains = chains_, .seconds = {clock.lap()}};
 
-    advance(shared, warmup_, [&](std::size_t c, std::uint64_t sweep) {
-      shared.runners[c]->chain.adaptation = sweep + 1;
-      shared.runners[c]->sweep();
-    });
+    warm_up(shared);
     result.seconds.warmup = clock.lap();
     advance(shared, shared.samples, [&](std::size_t c, std::uint64_t sweep) {
       Runner& runner = *shared.runners[c];
@@ -122,6 +119,40 @@ class ChainSampler final : public Sampler {
       if (evidence_) made->for_evidence = Bridge::density_of(made->schedule);
       return made;
     });
+  }
+
+  void warm_up(Shared& shared) const {
+    const auto adapt = [&](std::uint64_t done, std::uint64_t end) {
+      advance(shared, end - done, [&](std::size_t c, std::uint64_t sweep) {
+        shared.runners[c]->chain.adaptation = done + sweep + 1;
+        shared.runners[c]->sweep();
+      });
+    };
+    const bool compares = chains_ > 1 && shared.schedule.entries().size() == 1;
+    const std::uint64_t early = compares ? warmup_ / part_before_comparison : 0;
+    if (early > 0) {
+      adapt(0, early);
+      compare_modes(shared);
+    }
+    adapt(early, warmup_);
+  }
+
+  /// A chain can settle in a mode of next to no mass, and only the others can show that.
+  void compare_modes(Shared& shared) const {
+    std::vector<double> log_masses(chains_, not_a_number);
+    for (const std::size_t c : shared.own) {
+      if (!shared.over) log_masses[c] = shared.runners[c]->updates[0]->log_mass();
+    }
+    if (shared.over) shared.job.ranks->raise_alarm();
+    shared.job.ranks->share(chains_, [&](Parcel& parcel, std::size_t c) { parcel(log_masses[c]); });
+    double highest = -infinity;
+    for (const double log_mass : log_masses) highest = std::fmax(highest, log_mass);
+    const auto catch_up = [&](std::size_t /*member*/, std::size_t k) {
+      Runner& runner = *shared.runners[shared.own[k]];
+      runner.updates[0]->catch_up(runner.chain, highest);
+    };
+    shared.over =
+        shared.over || !engine::share_jobs_until_stopped(shared.job.threads, shared.own.size(), catch_up);
   }
 
   /// Calls `step(chain, sweep)` for each sweep of each chain. A chain has its own stream, so threads change

@@ -81,6 +81,7 @@ std::string Schedule::explain() const {
   std::vector<std::string> notes = graph_->rewrites();
   notes.insert(notes.end(), notes_.begin(), notes_.end());
   if (!notes.empty()) text += fmt::format("\nrewrites:\n  {}\n", fmt::join(notes, "\n  "));
+  for (const std::string& caveat : caveats_) text += fmt::format("\nnote: {}\n", caveat);
   for (const Entry& entry : entries_) text += entry.update->listing();
   return text;
 }

@@ -45,6 +45,10 @@ class Schedule {
     entries_.push_back({std::move(update), std::move(subject), how});
   }
 
+  /// What the results of a run, and `explain`, should say.
+  void add_caveat(std::string text) { caveats_.push_back(std::move(text)); }
+  const std::vector<std::string>& caveats() const { return caveats_; }
+
   /// Removes the updates, for one that runs them itself.
   std::vector<UpdatePtr> take_updates() {
     std::vector<UpdatePtr> updates;
@@ -63,6 +67,7 @@ class Schedule {
   std::size_t bytes_ = 0;
   std::vector<Entry> entries_;
   std::vector<std::string> notes_;
+  std::vector<std::string> caveats_;
 };
 
 }  // namespace hunch::inference::mcmc

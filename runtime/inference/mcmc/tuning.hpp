@@ -16,6 +16,10 @@ struct CandidateTuning {
   std::size_t attempts_each = 100;
 };
 
+/// The chains compare the masses of their modes after the first 1/n of warm-up: late enough to have found
+/// one, and early enough to look for another.
+constexpr std::uint64_t part_before_comparison = 4;
+
 struct SliceTuning {
   /// The interval grows by at most so many widths, which bounds the cost where the width is far too small.
   int most_steps_out = 32;
