@@ -85,14 +85,11 @@ template <const Tableau& Table, std::size_t Stage, std::size_t Width = 4>
 [[gnu::always_inline]] inline void combine(const double* rows, std::size_t stride, double h,
                                            std::size_t first, std::size_t end, double* out) {
   for (; first + Width <= end; first += Width) {
-    Strip<Width> sums;
+    Strip<Width> sums = Stage < Table.stages ? Strip<Width>(rows + first) : Strip<Width>();
 #pragma GCC unroll 7
     for (std::size_t k = 0; k < Stage; ++k)
-      sums.add(weight_of(Table, Stage, k), rows + (1 + k) * stride + first);
-    sums.scale(h);
-    if constexpr (Stage < Table.stages) sums.add(1, rows + first);
+      sums.add(h * weight_of(Table, Stage, k), rows + (1 + k) * stride + first);
     sums.store(out + first);
-    if constexpr (Width == 1) break;
   }
   if constexpr (Width > 1) combine<Table, Stage, Width / 2>(rows, stride, h, first, end, out);
 }
@@ -216,7 +213,8 @@ bool Stepper::explicit_stages(double t, double h) {
   double* const rows = point();
   double* const y = trial_.data();
   const auto of_states = [&](auto stage) {
-    combine<dormand_prince, stage(), 2>(rows, size, h, 0, n, y);
+    // One by one: a wide load of slopes that were just stored singly would stall.
+    combine<dormand_prince, stage(), 1>(rows, size, h, 0, n, y);
     return field.state_slope(t + dormand_prince.c[stage] * h, y, rows + (1 + stage) * size,
                              linearisations_[stage]);
   };

@@ -23,10 +23,6 @@ class Strip {
     for (std::size_t k = 0; k < pairs_.size(); ++k) pairs_[k].lanes += weight * pair_at(values + 2 * k).lanes;
     if constexpr (Width % 2 == 1) last_ += weight * values[Width - 1];
   }
-  void scale(double factor) {
-    for (Pair& pair : pairs_) pair.lanes *= factor;
-    last_ *= factor;
-  }
   void store(double* out) const {
     for (std::size_t k = 0; k < pairs_.size(); ++k) std::memcpy(out + 2 * k, &pairs_[k], sizeof(Pair));
     if constexpr (Width % 2 == 1) out[Width - 1] = last_;

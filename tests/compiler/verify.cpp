@@ -11,6 +11,7 @@
 #include "compiler/source/text.hpp"
 #include "runtime/engine/defined.hpp"
 #include "runtime/io/data_file.hpp"
+#include "runtime/ode/function.hpp"
 #include "tests/support/checks.hpp"
 
 namespace hunch::test {
@@ -48,7 +49,7 @@ Plan bound(const std::shared_ptr<const ir::Program>& program, const bind::Inputs
     }
     return engine::make_distribution(std::move(defined), budget);
   };
-  return bind::bind(program, inputs, {mode, {}, make});
+  return bind::bind(program, inputs, {mode, {}, make, ode::make_solver});
 }
 
 struct NamedPass {
