@@ -37,7 +37,7 @@ std::filesystem::path model_called(std::string_view name) {
 }
 
 void spellings(int size, std::string_view extra) {
-  const int rounds = size < 100'000 ? 7 : 2;
+  const int rounds = size < 100'000 ? 7 : 1;
   const std::string flags = fmt::format("--method nuts --warmup 50 --samples 50 {}", extra);
   const Cost plain = cost_of(model_called("plain"), size, rounds, flags);
   fmt::print("| {} {} | {:.2f} s, {:.0f} MB |", size, extra, plain.seconds, plain.megabytes);
@@ -54,7 +54,7 @@ void growth(std::string_view name, int steps_for_each) {
   Cost before{};
   for (const int steps : {10'000, 100'000, 1'000'000}) {
     const Cost own = cost_of(model_called(name), steps / steps_for_each, steps < 1'000'000 ? 3 : 1,
-                             "--method hmc --option steps=4 --warmup 20 --samples 20");
+                             "--method hmc --option steps=2 --warmup 5 --samples 10");
     fmt::print(" {:.2f} s ({:.3f} to compile), {:.0f} MB", own.seconds, own.compiling, own.megabytes);
     if (before.seconds > 0)
       fmt::print(": {:.1f}×, {:.1f}×", own.seconds / before.seconds, own.megabytes / before.megabytes);
@@ -66,15 +66,16 @@ void growth(std::string_view name, int steps_for_each) {
 
 }  // namespace
 
+/// A child's peak memory is at least this process's, so the runs with long results come last.
 void loops(Bench& /*bench*/) {
-  print_heading({"rows", "`plain`", "`helper`", "`branch`", "`own_distribution`", "`censored`"});
-  for (const int size : {20'000, 1'000'000}) {
-    for (const char* extra : {"", "--log-lik"}) spellings(size, extra);
-  }
-  fmt::print("\n");
   print_heading({"model", "10⁴ steps", "10⁵", "10⁶"});
   for (const char* name : {"recurrence", "latent_steps", "filter_by_hand"}) growth(name, 1);
   growth("steps_by_hand", 20);
+  fmt::print("\n");
+  print_heading({"rows", "`plain`", "`helper`", "`branch`", "`own_distribution`", "`censored`"});
+  for (const char* extra : {"", "--log-lik"}) {
+    for (const int size : {20'000, 1'000'000}) spellings(size, extra);
+  }
 }
 
 }  // namespace hunch::benchmarks

@@ -10,14 +10,13 @@
 
 namespace hunch::inference::hamiltonian {
 
-Dynamics::Dynamics(std::size_t dimension, int most_depth)
+Dynamics::Dynamics(std::size_t dimension)
     : metric(dimension),
       position(dimension),
       dimension_(dimension),
       ends_{Phase(dimension), Phase(dimension)},
       velocity_(position.point),
       whole_(dimension),
-      stretches_(static_cast<std::size_t>(most_depth) + 1, whole_),
       candidate_(position) {}
 
 void Dynamics::begin(stdlib::Random& random, Phase& phase) {
@@ -95,6 +94,7 @@ Transition Dynamics::no_u_turn(LogDensity& density, stdlib::Random& random, int 
   double weight = 1;
   bool forwards = true;
   for (int depth = 0; depth < most_depth; ++depth) {
+    if (std::ssize(stretches_) <= depth) stretches_.push_back(whole_);
     if (random.uniform() < 0.5) {
       forwards = !forwards;
       whole_.first.swap(whole_.last);

@@ -22,10 +22,10 @@ struct Transition {
   bool cut_short = false;
 };
 
-/// Hamiltonian transitions by the leapfrog integrator. None allocates.
+/// Hamiltonian transitions by the leapfrog integrator. None allocates, but for the first tree of each depth.
 class Dynamics {
  public:
-  Dynamics(std::size_t dimension, int most_depth);
+  explicit Dynamics(std::size_t dimension);
 
   /// The no-U-turn sampler, with multinomial choice and the checks across subtrees (Betancourt, 2017).
   Transition no_u_turn(LogDensity& density, stdlib::Random& random, int most_depth);

@@ -21,7 +21,7 @@ bool weigh_at(LogDensity& density, Position& position) {
 
 Kernel::Kernel(std::size_t dimension, const Settings& settings)
     : settings_(settings),
-      dynamics_(dimension, settings.depth),
+      dynamics_(dimension),
       adaptation_(dimension, settings.warmup, settings.acceptance) {}
 
 bool Kernel::weigh(LogDensity& density) { return weigh_at(density, dynamics_.position); }

@@ -153,6 +153,7 @@ void MetricFit::add(const Vector& point, const Vector& gradient) {
 void MetricFit::keep(const Vector& point, const Vector& gradient) {
   if (is_dense()) return;
   for (const auto& [sums, x] : {std::pair(&points_, &point), std::pair(&gradients_, &gradient)}) {
+    sums->kept.reserve(metric_tuning.most_kept * x->size());
     sums->kept.resize(std::min(draws_ + 1, metric_tuning.most_kept) * x->size());
     std::ranges::copy(*x, &sums->kept[draws_ % metric_tuning.most_kept * x->size()]);
   }
