@@ -7,8 +7,10 @@
 #include <utility>
 
 #include "compiler/autodiff/linear_recurrence.hpp"
+#include "compiler/autodiff/order.hpp"
 #include "compiler/autodiff/reverse.hpp"
 #include "compiler/autodiff/step.hpp"
+#include "compiler/autodiff/substitution.hpp"
 #include "stdlib/symbolic/ranges.hpp"
 
 namespace hunch::autodiff {
@@ -35,6 +37,35 @@ std::vector<Symbol> scan_linear(const Recurrence& recurrence, const Step& step) 
   results.erase(results.begin());
   for (Symbol& other : std::span(results).subspan(recurrence.kept)) other = part(other, n - 1);
   return results;
+}
+
+/// Whether it is short, and spends more on handing old values on than on new ones, as a seasonal model does.
+bool is_mostly_delays(const Recurrence& recurrence, const Step& step) {
+  constexpr std::size_t fewest_delays = 8;
+  constexpr std::size_t most_nodes = 50'000;
+  const auto delays = static_cast<std::size_t>(
+      std::ranges::count_if(std::span(step.results).first(recurrence.carried),
+                            [](const Symbol& next) { return next->species == Species::input; }));
+  return delays >= fewest_delays && Order(step.results).size() * recurrence.steps <= most_nodes;
+}
+
+/// Written out, the delays cost nothing.
+std::vector<Symbol> scan_unrolled(const Recurrence& recurrence, const Step& step) {
+  const std::size_t carried = recurrence.carried;
+  std::vector<Replacement> inputs;
+  for (const Symbol& input : step.inputs) inputs.push_back({input, recurrence.arguments[inputs.size()]});
+  std::vector<std::vector<Symbol>> kept(recurrence.kept);
+  std::vector<Symbol> results;
+  for (std::size_t t = 0; t < recurrence.steps; ++t) {
+    for (std::size_t p = carried; p < carried + recurrence.series; ++p)
+      inputs[p].value = part(recurrence.arguments[p], t);
+    results = substituted(step.results, inputs);
+    for (std::size_t p = 0; p < carried; ++p) inputs[p].value = results[p];
+    for (std::size_t k = 0; k < kept.size(); ++k) kept[k].push_back(results[carried + k]);
+  }
+  for (std::size_t k = 0; k < kept.size(); ++k)
+    results[carried + k] = stdlib::Blocks::of(kept[k], 1, recurrence.steps).values;
+  return {results.begin() + static_cast<std::ptrdiff_t>(carried), results.end()};
 }
 
 /// The record of a run has the results, and then the state before each step and after the last.
@@ -79,7 +110,8 @@ std::vector<Symbol> scan(const Recurrence& recurrence) {
   if (recurrence.carried == 1 && step.inputs[0]->smooth && as_affine(step.results[0], step.inputs[0])) {
     if (std::vector<Symbol> results = scan_linear(recurrence, step); !results.empty()) return results;
   }
-  return scan_stepwise(recurrence, step);
+  return is_mostly_delays(recurrence, step) ? scan_unrolled(recurrence, step)
+                                            : scan_stepwise(recurrence, step);
 }
 
 Symbol map_instances(std::span<const stdlib::Blocks> arguments, std::size_t count, std::size_t width,

@@ -13,7 +13,8 @@ std::vector<std::vector<std::uint32_t>> strong_components(std::span<const std::v
     for (const std::uint32_t to : needs[from]) boost::add_edge(from, to, graph);
   }
   std::vector<std::size_t> numbers(needs.size());
-  std::vector<std::vector<std::uint32_t>> components(boost::strong_components(graph, numbers.data()));
+  std::vector<std::vector<std::uint32_t>> components(boost::strong_components(
+      graph, boost::make_iterator_property_map(numbers.begin(), get(boost::vertex_index, graph))));
   for (std::uint32_t node = 0; node < needs.size(); ++node) components[numbers[node]].push_back(node);
   return components;
 }

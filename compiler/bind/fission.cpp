@@ -70,10 +70,11 @@ bool Fission::emit() {
   random_.resize(body.size());
   for (const std::vector<std::uint32_t>& group : groups) {
     require_random(group, is_cycle(group));
-    if (is_cycle(group) && (chains[group[0]] = cut_at_draws(group)).empty()) {
-      chains.erase(group[0]);
-      if (form_ != plan::LoopForm::scans) throw Unfit();
-    }
+    std::vector<std::uint32_t> chain = is_cycle(group) ? cut_at_draws(group) : std::vector<std::uint32_t>();
+    if (!chain.empty())
+      chains[group[0]] = std::move(chain);
+    else if (is_cycle(group) && form_ != plan::LoopForm::scans)
+      throw Unfit();
     for (const std::uint32_t member : group) {
       for (const Scalar& scalar : reads_[member].scalars) {
         if (!std::ranges::binary_search(group, nest_.meaning(scalar.first).producer)) shared_.insert(scalar);

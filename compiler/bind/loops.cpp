@@ -17,6 +17,10 @@ namespace {
 constexpr double fewest_kept = 32;
 /// With a loop in its body, the lengths multiply.
 constexpr double fewest_kept_outer = 8;
+/// An inner loop that stores into an array of the outer one's is unrolled, which runs the outer iterations
+/// side by side. Past this length it carries the whole array instead, if that is small.
+constexpr double longest_unrolled_inner = 256;
+constexpr std::size_t most_carried = 32;
 /// A loop in a function or in another loop may suit other values, but is not tried for ever.
 constexpr int most_failures = 4;
 
@@ -127,10 +131,15 @@ bool Loops::is_worth_keeping(const Counted& loop, double iterations) {
 void Loops::run(Counted loop) {
   if (!builder_.is_known(loop.first) || !builder_.is_known(loop.last)) return unroll(loop);
   if (Nest* const nest = builder_.nest()) {
-    const Changes changes = changes_in(loop.statements);
+    Changes changes = changes_in(loop.statements);
     const Term more = ops::map(builder_, "-", {loop.last, loop.first})[0];
     // A short loop of uneven length is kept too, unless that would make a cycle of a sum.
     const double longest = std::ranges::max(nest->spread(more).terms()) + 1;
+    const auto is_small = [](const Cell* cell) {
+      return !cell->partial && cell->value.size() <= most_carried;
+    };
+    if (longest > longest_unrolled_inner && std::ranges::all_of(changes.indexed, is_small))
+      std::ranges::copy(std::exchange(changes.indexed, {}), std::back_inserter(changes.carried));
     const bool flattens = !more.is_constant() && changes.carried.empty();
     if (changes.indexed.empty() && is_worth_keeping(loop, flattens ? fewest_kept : longest))
       return void(enter(loop, changes.carried));

@@ -212,8 +212,10 @@ Term ScanBody::delayed(const Source& source, std::vector<double> starts) {
   for (const Delay& delay : delays_) {
     if (delay.source == source && delay.starts.same_as(first)) return delay.value;
   }
-  Term value = carry(first[source.lag - 1], source.scalar);
-  for (std::size_t k = source.lag - 1; k-- > 0;) value = carry(first[k], value);
+  const Term value = source.lag == 1
+                         ? carry(first[0], source.scalar)
+                         : carry(first[0], delayed({source.scalar, source.lag - 1},
+                                                   {first.terms().begin() + 1, first.terms().end()}));
   delays_.push_back({source, first, value});
   return value;
 }

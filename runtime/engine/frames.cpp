@@ -49,6 +49,10 @@ Frames::Frames(const Code& code, std::span<const double> evidence, std::size_t m
 
 void Frames::copy(stdlib::Column from, double* to) const {
   const std::size_t lanes = frame_->lanes;
+  if (from.width * lanes == 1) {
+    *to = *from.data;
+    return;
+  }
   if (from.varies || lanes == 1) {
     std::copy_n(from.data, from.width * lanes, to);
     return;

@@ -134,7 +134,10 @@ void Solver::step_towards(double end) {
       step_ = std::max(*share * length, least_step());
       return;
     }
-    if (is_crossed(there_) && !(crossed = locate(next))) return shorten(length, not_a_number);
+    if (is_crossed(there_)) {
+      crossed = locate(next);
+      if (!crossed) return shorten(length, not_a_number);
+    }
     if (crossed && !column_work_.empty()) find_incoming(next);
     here_.swap(there_);
   }

@@ -166,6 +166,11 @@ const std::vector<std::string> scan_loops{
     "for n in t { m = F @ m; P = F @ P @ transpose(F) + 0.1 * s * identity(2)\n"
     "  if k[n] != 2 { let S = P + identity(2); observe X[n] ~ multi_normal(m, S); let G = P @ inverse(S); m "
     "= m + G @ (X[n] - m); P = P - G @ P } }",
+    "var v = fill(s, N + 12); var level = b[1]; for n in t { v[n + 12] = v[n]; if n % 17 != 0 { let e = y[n] "
+    "- level - v[n]\n"
+    "  observe y[n] ~ normal(level + v[n], 1); level = level + 0.2 * s * e; v[n + 12] = v[n] + b[2] * e } }",
+    "for j in 1..8 { var q = b; for n in 1..257 + j { let c = 1 + (sin(j * n * n) > 0)\n"
+    "  observe c ~ categorical(logit = q); q[c] = q[c] + 0.3 * s * (cos(n) - q[c]) } }",
     "var z = [1.5, s]; for n in 1..400 { z = z + 0.01 * [z[1] * (1 - z[2]), z[2] * (z[1] + a[1])] }; observe "
     "[1, 1] ~ normal(z, 1)",
 };

@@ -190,10 +190,10 @@ TEST_CASE("every method gives with ode the posterior of the closed form", "[ode]
   const std::string evidence = "observe [0.5, 0.3, 0.1] ~ normal(z, 0.2)\nquery k, last = z[3]";
   const Posterior exact =
       infer(decay_model + "let z = exp(-k * times)\n" + evidence, LikelihoodWeighting{.samples = 1'000'000});
+  const std::string source = decay_model + "let z = ode(f, 1, times)\n" + evidence;
   for (const char* method : {"auto", "nuts", "hmc", "mh", "gibbs", "slice", "lw", "smc", "tempering"}) {
     INFO(method);
-    const Posterior solved =
-        infer(decay_model + "let z = ode(f, 1, times)\n" + evidence, Method(method, {{"samples", 2000}}));
+    const Posterior solved = infer(source, Method(method, {{"samples", 2000}}));
     for (const char* name : {"k", "last"}) check_same_mean(solved[name], exact[name]);
     CHECK_FALSE(warns(solved, "unsolved"));
   }
