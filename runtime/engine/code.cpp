@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <bit>
 #include <map>
+#include <set>
 
 namespace hunch::engine {
 namespace {
@@ -52,7 +53,14 @@ Code::Code(plan::Plan plan, Storage storage) : plan_(std::move(plan)) {
     last_use[output.value.reg] = forever;
     if (output.given) last_use[output.given->reg] = forever;
   }
-  for_each_block(plan_, [&](const plan::Block& block) { lay_out(block, storage, last_use); });
+  // The inputs of a scan must last from step to step.
+  std::set<const plan::Block*> repeated;
+  for (const plan::Instruction& instruction : plan_.main.instructions) {
+    if (const auto* scan = instruction.as<plan::Scan>()) repeated.insert(&scan->body);
+  }
+  for_each_block(plan_, [&](const plan::Block& block) {
+    lay_out(block, repeated.contains(&block) ? Storage::kept : storage, last_use);
+  });
 }
 
 void Code::lay_out(const plan::Block& block, Storage storage, std::vector<std::size_t>& last_use) {

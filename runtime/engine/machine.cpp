@@ -63,7 +63,7 @@ void Machine::run_control(const Instruction& instruction, Slice slice) {
   instance_ = outer;
 }
 
-/// The body has its registers in the frame around it.
+/// The body has its registers in the frame around it, and its inputs first, in their order.
 void Machine::run(const plan::Scan& op, const Instruction& instruction, Slice /*slice*/) {
   const plan::Block& body = op.body;
   const std::size_t lanes = frames_.top().lanes;
@@ -74,7 +74,8 @@ void Machine::run(const plan::Scan& op, const Instruction& instruction, Slice /*
   for (std::size_t p = 0; p < body.inputs.size(); ++p) {
     if (!is_series(p)) give(p, instruction.operands[p]);
   }
-  const double* const kept = frames_.cells(body.yield) + op.carried * lanes;
+  const double* const next = frames_.cells(body.yield);
+  const double* const kept = next + op.carried * lanes;
   double* const out = frames_.cells(instruction.result);
   for (std::uint32_t step = 0; step < op.steps; ++step) {
     if (step % longest_run == 0) poll();
@@ -82,7 +83,7 @@ void Machine::run(const plan::Scan& op, const Instruction& instruction, Slice /*
     for (std::size_t p = op.carried; is_series(p); ++p)
       give(p, {instruction.operands[p].reg, instruction.operands[p].offset + step, 1});
     for (const Instruction& inner : body.instructions) execute(inner, 0, inner.count);
-    for (std::uint32_t p = 0; p < op.carried; ++p) give(p, {body.yield.reg, p, 1});
+    std::copy_n(next, op.carried * lanes, frames_.cells({body.inputs[0]}));
     for (std::size_t k = 0; k < op.kept; ++k)
       std::copy_n(kept + k * lanes, lanes, out + (k * op.steps + step) * lanes);
   }

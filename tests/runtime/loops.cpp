@@ -292,6 +292,17 @@ TEST_CASE("chains find the posterior of the unrolled loop", "[methods]") {
   }
 }
 
+TEST_CASE("a scan runs in many lanes too", "[loops]") {
+  // The factors are so mild that `auto` weighs draws from the prior. With m = c · b they add up to -k b².
+  const Posterior posterior = infer(
+      "b ~ normal(1, 1); r ~ normal(0.5, 1e-9); var m = 0.0\n"
+      "for n in 1..100 { m = r * m + b; factor -m^2 / 1000 }; query b");
+  double k = 0;
+  for (int n = 1; n <= 100; ++n) k += std::pow(2 - std::ldexp(2, -n), 2) / 1000;
+  CHECK(posterior.method == "likelihood_weighting");
+  check_mean(posterior["b"], 1 / (1 + 2 * k));
+}
+
 TEST_CASE("a missing value in a long loop is latent, and evidence reaches an element", "[loops]") {
   const Model model = Model::compile(
       "data y: real[N]; m ~ normal(0, 1); u: real[N]\n"
