@@ -15,6 +15,11 @@ using plan::Operand;
 using plan::Term;
 using plan::Value;
 
+inline Value vector_of(std::vector<double> terms) {
+  const Shape shape{terms.size()};
+  return {shape, std::move(terms)};
+}
+
 class Nest;
 /// A set of iterations of a nest.
 using SpaceId = std::uint32_t;

@@ -13,11 +13,6 @@ namespace {
 /// In instructions. See `LoopForm::forward`.
 constexpr std::size_t longest_unrolling = std::size_t{1} << 19U;
 
-Value vector_of(std::vector<double> terms) {
-  const Shape shape{terms.size()};
-  return {shape, std::move(terms)};
-}
-
 }  // namespace
 
 Writes Control::writes_of(const Action& action) {

@@ -66,30 +66,29 @@ bool Fission::emit() {
   const auto is_cycle = [&](const std::vector<std::uint32_t>& group) {
     return group.size() > 1 || std::ranges::count(needs[group[0]], group[0]) > 0;
   };
-  std::map<std::uint32_t, std::vector<std::uint32_t>> chains;
   random_.resize(body.size());
   for (const std::vector<std::uint32_t>& group : groups) {
     require_random(group, is_cycle(group));
-    std::vector<std::uint32_t> chain = is_cycle(group) ? cut_at_draws(group) : std::vector<std::uint32_t>();
-    if (!chain.empty())
-      chains[group[0]] = std::move(chain);
-    else if (is_cycle(group) && form_ != plan::LoopForm::scans)
-      throw Unfit();
     for (const std::uint32_t member : group) {
       for (const Scalar& scalar : reads_[member].scalars) {
         if (!std::ranges::binary_search(group, nest_.meaning(scalar.first).producer)) shared_.insert(scalar);
       }
     }
   }
+  // For each group: the order of its maps, or nothing if it takes a Scan.
+  std::vector<std::vector<std::uint32_t>> maps;
+  maps.reserve(groups.size());
   for (const std::vector<std::uint32_t>& group : groups) {
-    const bool is_chain = chains.contains(group[0]);
-    if (is_cycle(group) && !is_chain) {
-      emit_scan(group);
-      continue;
-    }
-    for (const std::uint32_t member : is_chain ? chains[group[0]] : group) emit_map(body[member]);
+    maps.push_back(is_cycle(group) ? cut_at_draws(group) : group);
+    if (maps.back().empty() && form_ != plan::LoopForm::scans) throw Unfit();
   }
-  return !chains.empty();
+  bool reads_ahead = false;
+  for (std::size_t g = 0; g < groups.size(); ++g) {
+    if (maps[g].empty()) emit_scan(groups[g]);
+    for (const std::uint32_t member : maps[g]) emit_map(body[member]);
+    reads_ahead = reads_ahead || (!maps[g].empty() && is_cycle(groups[g]));
+  }
+  return reads_ahead;
 }
 
 std::vector<std::uint32_t> Fission::cut_at_draws(std::span<const std::uint32_t> cycle) const {
@@ -157,7 +156,7 @@ Operand Fission::spread(Operand operand, const Nest::Pending& pending) {
       for (const Column& column : columns) terms.push_back(located(column[t]).raw());
     }
   }
-  const Operand whole = builder_.packed({{iterations * each}, std::move(terms)});
+  const Operand whole = builder_.packed(vector_of(std::move(terms)));
   return {whole.reg, whole.offset, operand.width, operand.width};
 }
 

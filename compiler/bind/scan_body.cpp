@@ -14,11 +14,6 @@ constexpr std::size_t longest_lag = 400;
 
 constexpr Facts anything{.random = true, .may_be_nan = true};
 
-Value as_vector(std::vector<double> terms) {
-  const Shape shape{terms.size()};
-  return {shape, std::move(terms)};
-}
-
 bool cannot_fail(const plan::Instruction& instruction) {
   if (const auto* map = instruction.as<plan::Map>()) return map->guard == plan::Map::Guard::none;
   if (const auto* reduce = instruction.as<plan::Reduce>()) return !reduce->int_result;
@@ -89,7 +84,7 @@ Value ScanBody::emit(std::span<const Scalar> kept, std::span<const Scalar> last)
     draft.block.inputs.push_back(input.reg());
     operands.push_back(builder_.packed(values));
   }
-  for (const Operand& shared : builder_.close(draft, as_vector(std::move(yield)))) operands.push_back(shared);
+  for (const Operand& shared : builder_.close(draft, vector_of(std::move(yield)))) operands.push_back(shared);
   const auto count = [](std::size_t n) { return static_cast<std::uint32_t>(n); };
   return builder_.emit(plan::Scan{std::move(draft.block), count(steps()), count(carries_.size()),
                                   count(series_.size()), count(kept.size())},
@@ -103,7 +98,7 @@ void ScanBody::add(const Nest::Pending& pending) {
     if (nest_.meaning(operand.reg).space == 0) continue;
     std::vector<double> terms = nest_.terms_of(operand, instruction.count);
     for (double& term : terms) term = inside(term).raw();
-    const Operand whole = builder_.packed(as_vector(std::move(terms)));
+    const Operand whole = builder_.packed(vector_of(std::move(terms)));
     operand = {whole.reg, whole.offset, operand.width, operand.step};
   }
   const plan::Register old = instruction.result.reg;
@@ -208,7 +203,7 @@ Term ScanBody::chosen_among(const Provenance& provenance) {
 /// `starts` are its values in the steps before it has any.
 Term ScanBody::delayed(const Source& source, std::vector<double> starts) {
   if (source.lag == 0) return results_.at(source.scalar.first)[source.scalar.second];
-  const Value first = as_vector(std::move(starts));
+  const Value first = vector_of(std::move(starts));
   for (const Delay& delay : delays_) {
     if (delay.source == source && delay.starts.same_as(first)) return delay.value;
   }
@@ -225,7 +220,7 @@ Term ScanBody::carry(Term start, std::variant<Term, Scalar> next) {
 }
 
 Term ScanBody::series(std::vector<double> terms) {
-  const Value values = as_vector(std::move(terms));
+  const Value values = vector_of(std::move(terms));
   if (std::ranges::all_of(values.terms(), [&](Term term) { return term == values[0]; })) return values[0];
   for (const auto& [input, others] : series_) {
     if (others.same_as(values)) return input;

@@ -31,22 +31,15 @@ stdlib::Arguments Machine::arguments(const Instruction& instruction, std::uint32
 
 void Machine::execute(const Instruction& instruction, std::uint32_t first, std::uint32_t count) {
   loaded_element_ = first;
+  const Slice slice{0, first, count};
   try {
     std::visit(
-        Overloaded{[&](const plan::Branch&) {
-                     run_control(instruction, {0, first, count});
-                   },
-                   [&](const plan::Loop&) {
-                     run_control(instruction, {0, first, count});
-                   },
-                   [&](const plan::Call&) {
-                     run_control(instruction, {0, first, count});
-                   },
+        Overloaded{[&](const plan::Branch&) { run_control(instruction, slice); },
+                   [&](const plan::Loop&) { run_control(instruction, slice); },
+                   [&](const plan::Call&) { run_control(instruction, slice); },
                    [](const plan::Propose&) {},  // a `move`, which its update draws from
                    [](const plan::Clamp&) { broken_invariant("a plan runs before its evidence is applied"); },
-                   [&](const auto& op) {
-                     this->run(op, instruction, {0, first, count});
-                   }},
+                   [&](const auto& op) { this->run(op, instruction, slice); }},
         instruction.op);
   } catch (const stdlib::Refusal& problem) {
     throw Fault(instruction.where, problem.what());

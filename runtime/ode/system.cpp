@@ -51,7 +51,7 @@ std::vector<Symbol> scalar_inputs(std::size_t count) {
 }
 
 stdlib::Blocks vector_of(std::span<const Symbol> scalars) {
-  return {joined(scalars, std::vector<std::size_t>(scalars.size(), 1)), 1, scalars.size()};
+  return stdlib::Blocks::of(scalars, 1, scalars.size());
 }
 
 /// Builds an expression again from its leaves up, and adds the modes and coefficients to a system.

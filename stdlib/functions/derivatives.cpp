@@ -5,6 +5,7 @@
 #include <cmath>
 #include <numeric>
 
+#include "stdlib/base/assertion.hpp"
 #include "stdlib/math/special.hpp"
 #include "stdlib/symbolic/node.hpp"
 
@@ -122,14 +123,10 @@ Symbol trace(const ArrayFunction& function, std::span<const Shape> shapes, std::
     const std::size_t length = shapes[0].empty() ? 1 : shapes[0].back();
     return function.derivative.of_rows(arguments[0].spread(count), count * width / length, length);
   }
-  std::vector<Symbol> results;
-  for (std::size_t i = 0; i < count; ++i) {
-    std::vector<Symbol> own(arguments.size());
-    std::ranges::transform(arguments, own.begin(),
-                           [i](const Blocks& argument) { return argument.instance(i).values; });
-    results.push_back(of_one(function, shapes, std::move(own), width));
-  }
-  return joined(results, std::vector(count, width));
+  HUNCH_ASSERT(count == 1);
+  std::vector<Symbol> own(arguments.size());
+  std::ranges::transform(arguments, own.begin(), &Blocks::values);
+  return of_one(function, shapes, std::move(own), width);
 }
 
 namespace rules {

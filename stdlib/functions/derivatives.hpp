@@ -12,7 +12,8 @@ namespace hunch::stdlib {
 Symbol trace(const ElementFunction& function, std::span<const Symbol> arguments);
 /// Of each instance.
 Symbol trace(const Reduction& reduction, const Blocks& array);
-/// For `count` instances of the arguments, each with a result of `width` values.
+/// For `count` instances of the arguments, each with a result of `width` values. Only a function with
+/// `of_rows` takes more than one.
 Symbol trace(const ArrayFunction& function, std::span<const Shape> shapes, std::span<const Blocks> arguments,
              std::size_t count, std::size_t width);
 

@@ -62,24 +62,23 @@ void Bridge::add(std::uint64_t sweep, const Chain& chain, density::Rows& states)
 
 /// With as many draws from each side, Z solves E_q σ(l - log Z) = E_p σ(log Z - l), where l = log(p̃ / q).
 void Bridge::estimate(const std::vector<density::Rows>& states, std::uint64_t seed, Posterior& posterior) {
-  density::ModelDensity& free_density = density_;
   stdlib::Random random(seed, ~std::uint64_t{2});
   const std::size_t half = states[0].size() / 4 * 2;
   std::vector<density::Rows> early;
   for (const density::Rows& rows : states)
     early.emplace_back(rows.begin(), rows.begin() + static_cast<std::ptrdiff_t>(half));
   const std::optional<density::StudentMixture> proposal =
-      density::StudentMixture::fit(density::points_of(free_density, early, random));
-  std::vector<double> point(free_density.dimension());
+      density::StudentMixture::fit(density::points_of(density_, early, random));
+  std::vector<double> point(density_.dimension());
   std::vector<double> work(point);
   const auto log_ratio = [&] {
-    const double log_density = free_density.log_density(point.data(), work.data());
+    const double log_density = density_.log_density(point.data(), work.data());
     return log_density < infinity ? log_density - proposal->log_density(point, work) : -infinity;
   };
   std::array<std::vector<double>, 2> ratios;
   for (const density::Rows& rows : proposal ? std::span(states) : std::span<const density::Rows>()) {
     for (const std::vector<double>& values : std::span(rows).last(half)) {
-      free_density.locate(values.data(), point.data());
+      density_.locate(values.data(), point.data());
       ratios[0].push_back(log_ratio());
       proposal->draw(random, point);
       ratios[1].push_back(log_ratio());
