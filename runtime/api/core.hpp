@@ -95,8 +95,8 @@ class Model::Core {
   std::shared_ptr<const ir::Program> program_;
   Budget budget_;
   double compile_seconds_;
-  /// Inputs never change, so equal pointers mean equal data.
-  mutable Recent<std::pair<bind::Inputs, Mode>, std::shared_ptr<Bound>> bound_{4};
+  /// Inputs never change, so equal pointers mean equal data. Each of four sets may be bound in two forms.
+  mutable Recent<std::pair<bind::Inputs, Mode>, std::shared_ptr<Bound>> bound_{8};
 };
 
 }  // namespace hunch

@@ -9,6 +9,7 @@
 #include <deque>
 #include <mutex>
 
+#include "compiler/autodiff/reverse.hpp"
 #include "compiler/autodiff/substitution.hpp"
 #include "runtime/engine/routine.hpp"
 #include "runtime/ode/solver.hpp"
@@ -220,8 +221,9 @@ class Function : public std::enable_shared_from_this<Function> {
                                              const Symbol& result, const Symbol& adjoint) {
       return adjoint_of(which, x[which].size(), columns, contracted(layout, result, adjoint));
     };
-    return stdlib::symbolic::apply({variant.name, run, 0, pull_back}, std::move(arguments), layout.size(),
-                                   {});
+    return stdlib::symbolic::apply(
+        {.name = variant.name, .run = run, .pull_back = pull_back, .differenced = differenced_},
+        std::move(arguments), layout.size(), {});
   }
 
   static bool solve_into(Solver& solver, const Problem& problem, Layout layout, double* out) {
@@ -282,6 +284,7 @@ class Function : public std::enable_shared_from_this<Function> {
   plan::Equations equations_;
   Budget budget_;
   System system_;
+  std::vector<std::string> differenced_ = autodiff::differences_in(system_.slope);
   engine::Routine routine_;
   Pool<Caller> callers_;
   mutable std::mutex mutex_;

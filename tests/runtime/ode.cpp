@@ -331,5 +331,16 @@ TEST_CASE("chains pass over values at which ode fails, and say so if they meet t
                  "ode fails at t = 0.5");
 }
 
+TEST_CASE("a run notes the differences that a host's function in a slope takes", "[ode]") {
+  host::Library library;
+  library.function("bend", [](double z) { return std::tanh(z); }, {"z"});
+  const Model model = Model::compile(
+      "k ~ lognormal(0, 0.2)\nfn f(t, z) { return -k * bend(z) }\nobserve 0.5 ~ normal(ode(f, 1, 1), 0.1)",
+      {.library = library});
+  const Posterior posterior = model.infer({}, Nuts{.samples = 20, .chains = 1, .warmup = 20}, {.seed = 1});
+  CHECK(std::ranges::count(posterior.notes,
+                           "the derivative of the host's 'bend' comes from central differences") == 1);
+}
+
 }  // namespace
 }  // namespace hunch::test
