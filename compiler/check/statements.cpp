@@ -190,7 +190,10 @@ ir::Use Checker::use(const syntax::Expr& value, ir::Use::Verb verb) {
   switch (verb) {
     case ir::Use::Verb::condition: require_number(checked, "a condition", Kind::boolean); break;
     case ir::Use::Verb::factor: require_number(checked, "a factor"); break;
-    case ir::Use::Verb::minimize: require_scalar(checked, Kind::real, "what is minimised"); break;
+    case ir::Use::Verb::minimize:
+      require_scalar(checked, Kind::real, "what is minimised");
+      program_.minimises = true;
+      break;
     case ir::Use::Verb::call:
       if (checked.as<ir::Call>() == nullptr ||
           program_.functions[checked.as<ir::Call>()->function].in_library) {

@@ -271,6 +271,7 @@ struct Program {
   std::optional<MethodChoice> method;
   /// Whether the program's results are its queries; otherwise they are its random variables.
   bool has_queries = false;
+  bool minimises = false;
 };
 
 /// The variable that `expr` is, or is an indexed part of; `none` for anything else.

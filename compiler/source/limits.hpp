@@ -12,6 +12,11 @@ namespace hunch {
 /// Thrown out of a long computation whose result is no longer wanted.
 struct Stopped {};
 
+/// The fault of a limit, which says nothing about the values at hand.
+struct Overrun : Fault {
+  using Fault::Fault;
+};
+
 /// Bounds on what a program may ask for. Past one comes a fault, not a hang or a crash.
 struct Budget {
   /// Loop iterations and function calls in one run of the model.
@@ -28,12 +33,12 @@ struct Budget {
   void poll() const {
     if (should_stop && should_stop()) throw Stopped();
   }
-  Fault too_many_iterations(Span where) const {
+  Overrun too_many_iterations(Span where) const {
     return {where,
             "one run of the model takes more than " + std::to_string(iterations) + " loop passes and calls",
             "does this ever end?"};
   }
-  Fault too_much_memory(Span where) const {
+  Overrun too_much_memory(Span where) const {
     return {where,
             "the model needs more than the " + std::to_string(memory >> 20U) + " MiB of memory it may use"};
   }

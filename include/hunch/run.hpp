@@ -6,6 +6,7 @@
 #include <cstdint>
 #include <functional>
 #include <hunch/cluster.hpp>
+#include <hunch/data.hpp>
 #include <optional>
 #include <stop_token>
 
@@ -43,6 +44,9 @@ struct RunOptions {
   bool keep_some_draws = false;
   /// Other processes to share `infer` with. It must outlive the call.
   Cluster* cluster = nullptr;
+  /// Where Markov chains start: the values that it has `set` or `load`ed, for variables or parts such as
+  /// "x[3]".
+  Data init = {};
 };
 
 }  // namespace hunch

@@ -50,6 +50,7 @@ Model::Core::Prepared Model::Core::prepare(const Request& request, const Budget&
     return made;
   });
   Prepared prepared{ready->sampler, std::move(evidence.values), bound->plan.bound->notes};
+  prepared.starts = api::resolve_starts(bound->plan, options.init.inputs_);
   for (const plan::Output& output : ready->replicates) {
     const plan::Operand seen = *output.observed;
     prepared.observed[output.name] =
@@ -127,16 +128,16 @@ std::shared_ptr<Model::Core::Bound> Model::Core::bound_for(const inference::Back
   const RunOptions& options = request.options;
   const LoopForm plainest =
       options.log_likelihood || options.predict ? LoopForm::unrolled : LoopForm::forward;
+  const bool learns = backend.learns || (backend.learns_to_minimise && program_->minimises && !options.prior);
   const auto bound_in = [&](LoopForm form) {
-    return bound_to(
-        request.inputs,
-        {options.prior     ? bind::Target::prior
-         : options.predict ? bind::Target::predictive
-                           : bind::Target::posterior,
-         backend.learns ? bind::Params::learnable : bind::Params::constant, std::max(form, plainest)},
-        budget);
+    return bound_to(request.inputs,
+                    {options.prior     ? bind::Target::prior
+                     : options.predict ? bind::Target::predictive
+                                       : bind::Target::posterior,
+                     learns ? bind::Params::learnable : bind::Params::constant, std::max(form, plainest)},
+                    budget);
   };
-  const LoopForm form = std::min(backend.loops, options.prior           ? LoopForm::forward
+  const LoopForm form = std::min(backend.loops, options.prior || learns ? LoopForm::forward
                                                 : lifts(request.method) ? LoopForm::scans
                                                                         : LoopForm::unrolled);
   std::shared_ptr<Bound> bound = bound_in(form);

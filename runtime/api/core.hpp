@@ -31,6 +31,7 @@ class Model::Core {
     std::vector<std::string> notes;
     /// By the name of its replicate.
     std::map<std::string, double, std::less<>> observed = {};
+    std::vector<inference::Job::Start> starts = {};
   };
   struct Request {
     const bind::Inputs& inputs;

@@ -1,8 +1,8 @@
-// Evidence that a caller gives.
+// Evidence and starting values that a caller gives.
 #pragma once
 
 #include "compiler/bind/input.hpp"
-#include "compiler/plan/plan.hpp"
+#include "runtime/inference/backend.hpp"
 
 namespace hunch::api {
 
@@ -20,6 +20,9 @@ struct Evidence {
 
 /// Finds what each key names: a top-level variable, or a part of one as in "x[2,1]".
 Evidence resolve_evidence(const plan::Bound& bound, const bind::Inputs& observations);
+
+/// The same for starting values, which only drawn variables can have.
+std::vector<inference::Job::Start> resolve_starts(const plan::Plan& plan, const bind::Inputs& values);
 
 /// Appends a Clamp for each target. The values are the first of `plan.evidence`, so that a later run can
 /// replace them.

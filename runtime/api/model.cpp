@@ -102,7 +102,10 @@ Posterior Model::Core::infer(const Request& request) const {
         const Prepared prepared = prepare(request, job.budget);
         const double preparing = clock.lap();
         job.evidence = prepared.evidence;
+        job.starts = prepared.starts;
         result = prepared.sampler->run(job);
+        if (!job.starts.empty() && result.chains == 0 && !result.partial)
+          result.notes.push_back(fmt::format("{} has no use for starting values", result.method));
         result.notes.insert(result.notes.begin(), prepared.notes.begin(), prepared.notes.end());
         for (Summary& summary : prepared.observed.empty() ? std::span<Summary>() : result.summaries) {
           if (const auto found = prepared.observed.find(summary.name); found != prepared.observed.end())

@@ -16,6 +16,7 @@ using Command = Arguments::Command;
 struct Written {
   std::vector<std::string> values;
   std::vector<std::string> evidence;
+  std::vector<std::string> starts;
   std::vector<std::string> options;
   std::map<std::string, std::string> counts;
   std::string format = "table";
@@ -73,6 +74,8 @@ void add_inputs(CLI::App& command, Arguments& arguments, Written& written) {
     repeatable("--observe", written.evidence, "NAME=VALUE", "Evidence on a variable");
     repeatable("--query", arguments.queries, "EXPR", "One more thing to report");
   }
+  if (command.get_name() != "check" && command.get_name() != "calibrate")
+    repeatable("--init", written.starts, "FILE|NAME=VALUE", "Where Markov chains start");
   if (command.get_name() != "check")
     repeatable("--option", written.options, "NAME=VALUE", "An option of the method");
 }
@@ -118,6 +121,13 @@ void add_inference(CLI::App& command, Arguments& arguments, Written& written) {
 void interpret(const Written& written, Arguments& arguments) {
   arguments.values = assignments("--set", written.values);
   arguments.evidence = assignments("--observe", written.evidence);
+  std::vector<std::string> starts;
+  for (const std::string& text : written.starts) {
+    std::error_code ignored;
+    const bool is_file = text.find('=') == std::string::npos || std::filesystem::exists(text, ignored);
+    (is_file ? arguments.init_files : starts).push_back(text);
+  }
+  arguments.starts = assignments("--init", starts);
   arguments.json = written.format == "json";
   for (const auto& [name, text] : assignments("--option", written.options)) {
     if (name == "target") {

@@ -24,6 +24,8 @@ struct Arguments {
   DataFormat data_format;
   Assignments values;
   Assignments evidence;
+  std::vector<std::string> init_files;
+  Assignments starts;
   std::vector<std::string> queries;
   Method method;
   RunOptions run;

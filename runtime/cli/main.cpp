@@ -27,10 +27,17 @@ Data data_from(const Arguments& arguments) {
   return data;
 }
 
+RunOptions options_from(const Arguments& arguments) {
+  RunOptions options = arguments.run;
+  for (const std::string& file : arguments.init_files) options.init.load(file, arguments.data_format);
+  for (const auto& [target, text] : arguments.starts) options.init.set(target, Value::parse(text));
+  return options;
+}
+
 /// What the commands share that infer: Ctrl-C, the progress bar, the form of the results and the exit status.
 class Inference {
  public:
-  explicit Inference(const Arguments& arguments) : options(arguments.run), arguments_(arguments) {
+  Inference(const Arguments& arguments, RunOptions run) : options(std::move(run)), arguments_(arguments) {
     options.stop = interrupt_.token();
   }
 
@@ -79,12 +86,14 @@ Exit run(const Arguments& arguments, Cluster* cluster) {
   const bool leads = cluster == nullptr || cluster->rank() == 0;
   std::optional<Model> model;
   Data data;
+  RunOptions given;
   read_together(cluster, [&] {
     model = Model::load(arguments.file, {.queries = arguments.queries});
     data = data_from(arguments);
+    given = options_from(arguments);
     if (leads) check_result_files(arguments);
   });
-  Inference inference(arguments);
+  Inference inference(arguments, given);
   inference.options.keep_draws = arguments.draws_file.has_value();
   inference.options.keep_some_draws = arguments.report_file.has_value();
   inference.options.cluster = cluster;
@@ -99,7 +108,7 @@ Exit run(const Arguments& arguments, Cluster* cluster) {
 }
 
 Exit compare(const Model& model, const Data& data, const Arguments& arguments) {
-  Inference inference(arguments);
+  Inference inference(arguments, options_from(arguments));
   inference.options.time_limit = arguments.run.time_limit.value_or(std::chrono::seconds(10));
   const Comparison comparison = inference.watch(
       [&](const RunOptions& options) { return model.compare(data, arguments.method.options, options); });
@@ -108,7 +117,7 @@ Exit compare(const Model& model, const Data& data, const Arguments& arguments) {
 }
 
 Exit calibrate(const Model& model, const Data& data, const Arguments& arguments) {
-  const Inference inference(arguments);
+  const Inference inference(arguments, arguments.run);
   const Calibration calibration = inference.watch([&](const RunOptions& options) {
     return model.calibrate(data, arguments.method, options, arguments.replicates);
   });
@@ -117,7 +126,7 @@ Exit calibrate(const Model& model, const Data& data, const Arguments& arguments)
 }
 
 Exit converse(const Arguments& arguments) {
-  repl::Session session(data_from(arguments), arguments.run);
+  repl::Session session(data_from(arguments), options_from(arguments));
   if (!arguments.file.empty()) session.load(arguments.file);
   std::string choice = arguments.method.name.empty() ? "auto" : arguments.method.name;
   for (const auto& [name, value] : arguments.method.options) choice += fmt::format(" {}={}", name, value);
@@ -139,7 +148,7 @@ Exit execute(const Arguments& arguments, Cluster* cluster) {
     case Arguments::Command::compare: return compare(model, data, arguments);
     case Arguments::Command::calibrate: return calibrate(model, data, arguments);
     case Arguments::Command::explain:
-      print(terminal::printable_lines(model.explain(data, arguments.method, arguments.run)));
+      print(terminal::printable_lines(model.explain(data, arguments.method, options_from(arguments))));
       break;
     default: model.check(data); print(terminal::printable_lines(arguments.file) + ": ok\n");
   }

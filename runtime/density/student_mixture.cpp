@@ -10,7 +10,8 @@
 
 namespace hunch::density {
 
-std::vector<Rows> points_of(ModelDensity& density, std::span<const Rows> groups, stdlib::Random& random) {
+std::vector<Rows> points_of(ModelDensity& density, std::span<const Rows> groups, stdlib::Random& random,
+                            const Budget& budget) {
   std::vector<double> point(density.dimension());
   for (int round = 0; round < 2 && !density.pooled().empty(); ++round) {
     for (const Rows& rows : groups) {
@@ -24,6 +25,7 @@ std::vector<Rows> points_of(ModelDensity& density, std::span<const Rows> groups,
   std::vector<Rows> points(groups.size());
   for (std::size_t g = 0; g < groups.size(); ++g) {
     for (const std::vector<double>& values : groups[g]) {
+      budget.poll();
       density.locate(values.data(), point.data());
       if (simd::all_within(point.data(), point.size(), -largest_real, largest_real))
         points[g].push_back(point);
@@ -50,7 +52,8 @@ double StudentMixture::Component::squared_distance(std::span<const double> point
 }
 
 /// In many dimensions, tails as heavy as suit a few would waste most draws.
-std::optional<StudentMixture::Component> StudentMixture::component_of(const Rows& points) {
+std::optional<StudentMixture::Component> StudentMixture::component_of(const Rows& points,
+                                                                      const Budget& budget) {
   if (points.size() < 4) return std::nullopt;
   const std::size_t n = points[0].size();
   const auto count = static_cast<double>(points.size());
@@ -62,9 +65,13 @@ std::optional<StudentMixture::Component> StudentMixture::component_of(const Rows
                            [&](double sum, double x) { return sum + x / count; });
   std::vector<double> offset(n);
   for (const std::vector<double>& point : points) {
+    budget.poll();
     std::ranges::transform(point, component.centre, offset.begin(), std::minus());
-    for (std::size_t k = 0; k < component.root.size(); ++k)
-      component.root[k] += offset[k % n] * offset[dense ? k / n : k] / count;
+    for (std::size_t i = 0; i < n; ++i) {
+      const double share = offset[i] / count;
+      dense ? simd::add_product({&share, false}, {offset.data(), true}, &component.root[i * n], n)
+            : void(component.root[i] += share * offset[i]);
+    }
   }
   if (dense && stdlib::linear::factor({component.root.data(), n, n}) != stdlib::linear::Factored::done)
     return std::nullopt;
@@ -73,15 +80,18 @@ std::optional<StudentMixture::Component> StudentMixture::component_of(const Rows
   return std::isfinite(component.log_normaliser) ? std::optional(std::move(component)) : std::nullopt;
 }
 
-std::optional<StudentMixture> StudentMixture::fit(std::span<const Rows> groups) {
+std::optional<StudentMixture> StudentMixture::fit(std::span<const Rows> groups, const Budget& budget) {
   StudentMixture mixture;
   std::vector<Rows> members;
   for (const Rows& group : groups) {
-    std::optional<Component> own = component_of(group);
+    std::optional<Component> own = component_of(group, budget);
     if (!own) continue;
     std::vector<double> work(own->centre.size());
+    // A spike within a slab is near it, but of another volume.
     const auto is_near = [&](const Component& other) {
-      return other.squared_distance(own->centre, work) < 2 + static_cast<double>(work.size());
+      const double reach = 2 + static_cast<double>(work.size());
+      return other.squared_distance(own->centre, work) < reach &&
+             std::abs(other.log_normaliser - own->log_normaliser) < 1 + reach / 3;
     };
     const auto c = static_cast<std::size_t>(std::ranges::find_if(mixture.components_, is_near) -
                                             mixture.components_.begin());
@@ -92,10 +102,32 @@ std::optional<StudentMixture> StudentMixture::fit(std::span<const Rows> groups) 
     members[c].insert(members[c].end(), group.begin(), group.end());
   }
   for (std::size_t c = 0; c < members.size(); ++c) {
-    mixture.components_[c] = component_of(members[c]).value_or(mixture.components_[c]);
+    mixture.components_[c] = component_of(members[c], budget).value_or(mixture.components_[c]);
     mixture.components_[c].weight = 1 / static_cast<double>(members.size());
   }
   return members.empty() ? std::nullopt : std::optional(std::move(mixture));
+}
+
+/// Its mass is the mean of target over mixture, under its own draws. A fifth of the weight stays spread
+/// evenly.
+void StudentMixture::weigh(LogDensity& density, std::size_t draws, stdlib::Random& random,
+                           const Budget& budget) {
+  std::vector<double> point(density.dimension());
+  std::vector<double> work(point);
+  std::vector<double> log_masses(size(), -infinity);
+  double log_total = -infinity;
+  for (std::size_t c = 0; c < size(); ++c) {
+    for (std::size_t k = 0; k < draws; ++k) {
+      budget.poll();
+      components_[c].draw(random, point);
+      const double target = density.log_density(point.data(), work.data());
+      if (std::isfinite(target))
+        log_masses[c] = stdlib::log_add_exp(log_masses[c], target - log_density(point, work));
+    }
+    log_total = stdlib::log_add_exp(log_total, log_masses[c]);
+  }
+  for (std::size_t c = 0; c < size() && std::isfinite(log_total); ++c)
+    components_[c].weight = 0.2 * components_[c].weight + 0.8 * std::exp(log_masses[c] - log_total);
 }
 
 void StudentMixture::defend(const Rows& points, double share) {
@@ -122,13 +154,16 @@ void StudentMixture::defend(const Rows& points, double share) {
 void StudentMixture::draw(stdlib::Random& random, std::span<double> point) const {
   auto chosen = components_.begin();
   for (double u = random.uniform(); (u -= chosen->weight) > 0 && chosen + 1 != components_.end();) ++chosen;
+  chosen->draw(random, point);
+}
+
+void StudentMixture::Component::draw(stdlib::Random& random, std::span<double> point) const {
   const std::size_t n = point.size();
-  const double stretch = std::sqrt(chosen->df / 2 / stdlib::Source<double>(random).gamma(chosen->df / 2));
+  const double stretch = std::sqrt(df / 2 / stdlib::Source<double>(random).gamma(df / 2));
   random.normal(point.data(), n);
   for (std::size_t i = n; i-- > 0;)
-    point[i] = chosen->centre[i] + stretch * (chosen->root.size() == n
-                                                  ? chosen->root[i] * point[i]
-                                                  : simd::dot(&chosen->root[i * n], point.data(), i + 1));
+    point[i] = centre[i] + stretch * (root.size() == n ? root[i] * point[i]
+                                                       : simd::dot(&root[i * n], point.data(), i + 1));
 }
 
 double StudentMixture::log_density(std::span<const double> point, std::span<double> work) const {

@@ -12,10 +12,14 @@ double ChainMachine::simulate(stdlib::Random& random, std::span<const Slice> sli
   return run_slices(slices);
 }
 
-double ChainMachine::evaluate(std::span<const Slice> slices, Extremes extremes) {
+double ChainMachine::weigh(std::span<const Slice> slices, Extremes extremes) {
   start(Weighing(), 1, extremes);
+  return run_slices(slices);
+}
+
+double ChainMachine::evaluate(std::span<const Slice> slices, Extremes extremes) {
   try {
-    return run_slices(slices);
+    return weigh(slices, extremes);
   } catch (const Fault&) {
     if (slices.size() == 1 || !is_ruled_out(slices, extremes)) throw;
     return -infinity;
@@ -26,8 +30,7 @@ bool ChainMachine::is_ruled_out(std::span<const Slice> slices, Extremes extremes
   for (const Slice& slice : slices) {
     for (Slice one{slice.instruction, slice.first, 1}; one.first < slice.first + slice.count; ++one.first) {
       try {
-        start(Weighing(), 1, extremes);
-        if (run_slices({&one, 1}) == -infinity) return true;
+        if (weigh({&one, 1}, extremes) == -infinity) return true;
       } catch (const Fault&) {
         poll();
       }
@@ -78,10 +81,9 @@ double ChainMachine::weigh_evidence(std::span<const Slice> slices) {
 double ChainMachine::run_slices(std::span<const Slice> slices) {
   const Instruction* instructions = code().instructions().data();
   for (const Slice& slice : slices) {
-    execute(instructions[slice.instruction], slice.first, slice.count);
-    if (log_weights()[0] > -infinity) continue;
     fatal_ = slice;
-    break;
+    execute(instructions[slice.instruction], slice.first, slice.count);
+    if (!(log_weights()[0] > -infinity)) break;
   }
   return log_weights()[0];
 }

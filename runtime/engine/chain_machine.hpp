@@ -19,10 +19,11 @@ class ChainMachine : public Machine {
   /// Writes the log weight of each element of the terms, one after another, and does not stop at -∞. False
   /// after anything that would be a fault.
   bool record(std::span<const Slice> slices, double* terms);
-  /// Weighs the variables at their present values. Since lifting changes the order, a fault counts only if no
-  /// term rules the state out.
+  /// Weighs the variables at their present values.
+  double weigh(std::span<const Slice> slices, Extremes extremes);
+  /// The same; but since lifting changes the order, a fault counts only if no term rules the state out.
   double evaluate(std::span<const Slice> slices, Extremes extremes = Extremes::faulty);
-  /// The same, but leaves out the densities of the variables themselves.
+  /// Leaves out the densities of the variables themselves.
   double weigh_evidence(std::span<const Slice> slices);
   using Machine::temper;
 

@@ -120,9 +120,9 @@ Frame& Frames::push(const plan::Block& block, std::size_t lanes, Span where) {
   if (++entries_ % 256 == 0) budget_.poll();
   const std::size_t calls = frame_->calls + (frame_->control->is<plan::Call>() ? 1 : 0);
   if (calls > budget_.call_depth)
-    throw Fault(where,
-                fmt::format("the recursion goes deeper than the limit of {} calls", budget_.call_depth),
-                "does this ever end?");
+    throw Overrun(where,
+                  fmt::format("the recursion goes deeper than the limit of {} calls", budget_.call_depth),
+                  "does this ever end?");
   if (++depth_ == frames_.size()) frames_.emplace_back();
   Frame& frame = frames_[depth_];
   const std::size_t size = (2 + code_.frame_size(block)) * lanes;

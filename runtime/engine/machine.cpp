@@ -46,6 +46,15 @@ void Machine::execute(const Instruction& instruction, std::uint32_t first, std::
   }
 }
 
+void Machine::execute(const Instruction& instruction) {
+  const auto stretch =
+      static_cast<std::uint32_t>(std::max<std::size_t>((1U << 18U) / frames_.top().lanes, 1));
+  for (std::uint32_t first = 0; first < instruction.count; first += stretch) {
+    poll();
+    execute(instruction, first, std::min(stretch, instruction.count - first));
+  }
+}
+
 void Machine::run_control(const Instruction& instruction, Slice slice) {
   const std::uint32_t outer = instance_;
   for (std::uint32_t e = slice.first; e < slice.first + slice.count; ++e) {

@@ -65,6 +65,8 @@ class Machine {
   }
   void set_mode(Mode mode) { mode_ = mode; }
   void execute(const plan::Instruction& instruction, std::uint32_t first, std::uint32_t count);
+  /// All its elements, with a look for a stop before each stretch of them.
+  void execute(const plan::Instruction& instruction);
   void poll() const { budget_.poll(); }
 
   const Budget& budget() const { return budget_; }

@@ -36,6 +36,13 @@ struct Options {
 
 /// One run of a sampler.
 struct Job {
+  /// A scalar of a variable, and the value at which chains are to start.
+  struct Start {
+    plan::Operand scalar;
+    double value;
+    bool operator==(const Start&) const = default;
+  };
+
   std::uint64_t seed = 0;
   std::size_t threads = 1;
   bool keep_draws = false;
@@ -49,6 +56,9 @@ struct Job {
   bool keep_some_draws = false;
   /// Copies of the job share it.
   std::shared_ptr<Ranks> ranks = std::make_shared<Ranks>();
+  std::span<const Start> starts = {};
+  /// Chains that find several modes throw `mcmc::SeveralModes`, and do not run.
+  bool one_mode = false;
 
   /// All of `plan.evidence`, for this run.
   std::vector<double> evidence_for(const Plan& plan) const;
@@ -94,6 +104,8 @@ struct Backend {
   /// The program is bound in this form first, and again if that plan suits a plainer one better.
   plan::LoopForm loops = plan::LoopForm::forward;
   plan::LoopForm (*suitable_loops)(const Plan& plan) = nullptr;
+  /// It `learns` in a program with a `minimize` statement.
+  bool learns_to_minimise = false;
 };
 
 /// Throws a fault at `where` unless the method has this option and the value suits it.

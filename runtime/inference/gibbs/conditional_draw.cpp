@@ -22,7 +22,7 @@ class Enumeration final : public Copyable<Enumeration> {
     double top = -infinity;
     for (std::size_t k = 0; k < count; ++k) {
       *x = first + static_cast<double>(k);
-      top = std::max(top, mass[k] = chain.machine.evaluate(blanket_->all));
+      top = std::max(top, mass[k] = chain.attempt(blanket_->all, Extremes::faulty));
       if (mass[k] == -infinity) chain.note_impossible();
     }
     double total = 0;

@@ -19,10 +19,12 @@ class FiniteDraw final : public Copyable<FiniteDraw> {
     const std::span<double> registers = chain.machine.registers();
     const elimination::FiniteBlock& block = *block_;
     for (std::size_t s = 0; s < old_.size(); ++s) old_[s] = registers[block.cells[s]];
-    const bool drawn = draw(chain);
-    for (std::size_t s = 0; s < old_.size(); ++s)
-      registers[block.cells[s]] = drawn ? block.lowest[s] + work_.states[s] : old_[s];
-    if (chain.machine.evaluate(met_faults_ ? block.all : block.derived) > -infinity) return;
+    const auto takes = [&](bool drawn) {
+      for (std::size_t s = 0; s < old_.size(); ++s)
+        registers[block.cells[s]] = drawn ? block.lowest[s] + work_.states[s] : old_[s];
+      return chain.attempt(met_faults_ ? block.all : block.derived, Extremes::faulty) > -infinity;
+    };
+    if (takes(draw(chain)) || (met_faults_ && takes(draw_without_faults(chain)))) return;
     for (std::size_t s = 0; s < old_.size(); ++s) registers[block.cells[s]] = old_[s];
     chain.machine.evaluate(block.derived);
   }
@@ -91,13 +93,19 @@ class FiniteDraw final : public Copyable<FiniteDraw> {
     }
     if (steady_.empty()) {
       steady_.resize(block_->resampler->size() + 1);
-      fill(chain, true, steady_);
+      fill(chain, true, steady_, 0);
     }
-    fill(chain, false, tables_ = steady_);
+    fill(chain, false, tables_ = steady_, 0);
     return block_->resampler->draw(tables_, chain.random, work_);
   }
 
-  void fill(Chain& chain, bool steady, std::vector<double>& tables) {
+  bool draw_without_faults(Chain& chain) {
+    tables_.assign(block_->resampler->size() + 1, 0);
+    for (const bool steady : {true, false}) fill(chain, steady, tables_, -infinity);
+    return block_->resampler->draw(tables_, chain.random, work_);
+  }
+
+  void fill(Chain& chain, bool steady, std::vector<double>& tables, double log_weight_of_fault) {
     const std::span<double> registers = chain.machine.registers();
     for (const elimination::Probe& probe : block_->probes) {
       if (probe.steady != steady) continue;
@@ -107,7 +115,7 @@ class FiniteDraw final : public Copyable<FiniteDraw> {
       do {
         for (const auto& [s, colour] : probe.sites)
           registers[block_->cells[s]] = block_->lowest[s] + std::min(states_[colour], block_->sizes[s] - 1);
-        if (!record(chain, probe)) record_singly(chain, probe);
+        if (!record(chain, probe)) record_singly(chain, probe, log_weight_of_fault);
         if (probe.may_divide && !simd::all_within(terms_.data(), probe.elements, -largest_real, infinity))
           chain.barrier = probe.instruction;
         for (std::size_t e = 0; e < probe.elements; ++e) tables[*places++] += terms_[e];
@@ -129,9 +137,9 @@ class FiniteDraw final : public Copyable<FiniteDraw> {
     return true;
   }
 
-  /// A term that meets a fault gets the weight 1. Either another term rules its state out, or the state is
-  /// drawn in time, and is the fault.
-  void record_singly(Chain& chain, const elimination::Probe& probe) {
+  /// A term that meets a fault first gets the weight 1. Either another term rules its state out, or the state
+  /// is drawn in time, which shows that the fault matters; a second draw then avoids it.
+  void record_singly(Chain& chain, const elimination::Probe& probe, double log_weight_of_fault) {
     met_faults_ = true;
     failed_.assign(chain.graph.cells(), false);
     double* term = terms_.data();
@@ -145,7 +153,7 @@ class FiniteDraw final : public Copyable<FiniteDraw> {
         });
         double weight = 0;
         failed = failed || !chain.machine.record({&one, 1}, &weight);
-        if (slice.instruction == probe.instruction) *term++ = failed ? 0 : weight;
+        if (slice.instruction == probe.instruction) *term++ = failed ? log_weight_of_fault : weight;
         for (std::uint32_t k = 0; !is_site(instruction) && k < instruction.result.width; ++k)
           failed_[chain.graph.cell(instruction.result.from(one.first)) + k] = failed;
       }

@@ -58,7 +58,8 @@ class GaussianDraw final : public Copyable<GaussianDraw> {
  private:
   bool place(Chain& chain, std::span<const double> x) const {
     for (std::size_t v = 0; v < x.size(); ++v) chain.machine.registers()[system_.cells()[v]] = x[v];
-    return chain.machine.evaluate(checks_) > -infinity;
+    return chain.attempt(chain.graph.core(), Extremes::faulty,
+                         [&] { return chain.machine.weigh(checks_, Extremes::faulty); }) > -infinity;
   }
 
   /// For a Q that is singular but for rounding.

@@ -26,11 +26,12 @@ Kernel::Kernel(std::size_t dimension, const Settings& settings)
 
 bool Kernel::weigh(LogDensity& density) { return weigh_at(density, dynamics_.position); }
 
-bool Kernel::start(LogDensity& density, stdlib::Random& random) {
+bool Kernel::start(LogDensity& density, stdlib::Random& random, bool chosen) {
   HUNCH_ASSERT(zeros(density.dimension()).size() == dynamics_.position.point.size());
   bool found = weigh(density);
   Position other = dynamics_.position;
-  for (int attempt = 0; attempt < (found ? start_tuning.rivals : start_tuning.most_attempts); ++attempt) {
+  const int rivals = chosen ? 0 : start_tuning.rivals;
+  for (int attempt = 0; attempt < (found ? rivals : start_tuning.most_attempts); ++attempt) {
     for (std::size_t i = 0; i < density.dimension(); ++i) other.point[i] = mcmc::near_origin(random);
     if (!weigh_at(density, other) || (found && other.log_density < log_density())) continue;
     dynamics_.position = other;
@@ -41,7 +42,7 @@ bool Kernel::start(LogDensity& density, stdlib::Random& random) {
 }
 
 Transition Kernel::transition(LogDensity& density, stdlib::Random& random, std::uint64_t sweep) {
-  if (sweep == 0 && energy_.count() == 0) dynamics_.undefined_at.clear();
+  dynamics_.undefined_at.clear();
   adaptation_.before(dynamics_, sweep);
   const int depth = sweep > 0 && adaptation_.is_early(sweep)
                         ? std::min(settings_.depth, adaptation_tuning.early_depth)

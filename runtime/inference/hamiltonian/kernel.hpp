@@ -31,9 +31,9 @@ class Kernel {
   double log_mass() { return log_density() + dynamics_.metric.log_determinant(); }
   /// False if the density or its gradient is not finite there.
   bool weigh(LogDensity& density);
-  /// From the best of its point and a few near the origin, which a vague prior is far from. False if none has
-  /// a finite gradient.
-  bool start(LogDensity& density, stdlib::Random& random);
+  /// From its point, if that is `chosen`; or else from the best of that and a few near the origin, which a
+  /// vague prior is far from. False if none has a finite gradient.
+  bool start(LogDensity& density, stdlib::Random& random, bool chosen = false);
   void restart_warmup() { adaptation_.restart(); }
 
   Transition transition(LogDensity& density, stdlib::Random& random, std::uint64_t sweep);
@@ -42,11 +42,10 @@ class Kernel {
              Reparameterisation* coordinates = nullptr);
   bool struggles(std::uint64_t sweep) const { return adaptation_.struggles(dynamics_, sweep); }
 
-  // Since warm-up ended.
-
-  std::optional<mcmc::NutsStatistics> statistics() const;
-  /// The last point at which the log density was NaN; empty if there was none.
+  /// A point of the last transition at which the log density was NaN; empty if there was none.
   const Vector& undefined_at() const { return dynamics_.undefined_at; }
+  /// Since warm-up ended.
+  std::optional<mcmc::NutsStatistics> statistics() const;
 
  private:
   Settings settings_;

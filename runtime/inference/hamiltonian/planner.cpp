@@ -46,7 +46,8 @@ std::vector<OptionSpec> hamiltonian_options() {
        {"statistics", "Whether normal terms give way to sufficient statistics (true).", Type::flag},
        {"sum_out", "Whether finite variables are summed out (true).", Type::flag},
        {"recentre", "Whether hierarchical normals take the form that suits their data (true).", Type::flag},
-       {"integrate", "Whether normal group effects are integrated out (true).", Type::flag}});
+       {"integrate", "Whether normal group effects are integrated out (true).", Type::flag},
+       {"modes", "Whether to search for modes before the chains start (true).", Type::flag}});
   return options;
 }
 
@@ -94,6 +95,7 @@ void plan_hamiltonian(mcmc::Schedule& schedule, const density::Target& target, T
   if (!target.density) throw nothing_to_move(graph.code().plan());
   for (const std::string& subject : target.differenced)
     schedule.add_caveat(fmt::format("the derivative of {} comes from central differences", subject));
+  if (options.is_on("modes")) schedule.searched = std::make_shared<density::ModelDensity>(*target.density);
   density::Derived derived = derived_from(graph, target);
   schedule.add(hamiltonian_update(target, std::move(derived.slices), settings_in(options, trajectory)),
                schedule.names(target.reals),

@@ -59,8 +59,6 @@ struct StartTuning {
   double deviations = 3;
   /// A chain whose mode has less mass than another chain's by that margin gets so many new starts.
   int most_restarts = 3;
-  /// Beyond this on a free coordinate, a fault is put down to overflow, and not reported.
-  double farthest_fault = 30;
 };
 
 constexpr TrajectoryTuning trajectory_tuning;

@@ -6,6 +6,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "runtime/inference/mcmc/modes.hpp"
+
 namespace hunch::inference::hamiltonian {
 namespace {
 
@@ -37,13 +39,16 @@ class HamiltonianUpdate final : public mcmc::Copyable<HamiltonianUpdate> {
   void step(mcmc::Chain& chain) override {
     try {
       if (!std::exchange(started_, true)) {
-        start(chain);
+        const mcmc::Modes* modes = chain.start.modes;
+        start(chain, modes != nullptr && modes->has_rivals());
       } else if (rereads_) {
         density_.read(chain.machine.registers(), kernel_.point());
         kernel_.weigh(density_);
       }
       advance(chain);
-      if (kernel_.struggles(chain.adaptation) && !rereads_) try_another_start(chain, &Kernel::log_density);
+      if (kernel_.struggles(chain.adaptation) && !rereads_ && chain.start.given.empty())
+        try_another_start(chain, &Kernel::log_density);
+      if (chain.adaptation == 0 && sweeps_++ % mcmc::mode_tuning.sweeps_per_look == 0) note_mode(chain);
     } catch (const stdlib::Refusal& problem) {
       throw Fault({}, problem.what());
     }
@@ -56,6 +61,12 @@ class HamiltonianUpdate final : public mcmc::Copyable<HamiltonianUpdate> {
   }
 
   void catch_up(mcmc::Chain& chain, double highest_log_mass) override {
+    if (const mcmc::Modes* modes = chain.start.modes) {
+      if (modes->has_rivals()) return;  // it has started in one that counts
+      // A draw lies about half its dimension below the peak.
+      highest_log_mass = std::fmax(
+          highest_log_mass, modes->peaks()[0].log_mass() - static_cast<double>(density_.dimension()) / 2);
+    }
     try {
       for (int k = 0; k < start_tuning.most_restarts && log_mass() + margin() < highest_log_mass; ++k)
         try_another_start(chain, &Kernel::log_mass);
@@ -66,29 +77,23 @@ class HamiltonianUpdate final : public mcmc::Copyable<HamiltonianUpdate> {
 
   void report(mcmc::Chain& chain, mcmc::Diagnostics& diagnostics) override {
     diagnostics.nuts = kernel_.statistics();
-    const Vector& undefined_at = kernel_.undefined_at();
-    if (!diagnostics.nuts || undefined_at.empty()) return;
-    try {
-      density_.write(undefined_at.data(), chain.machine.registers(), chain.random);
-      if (std::ranges::all_of(undefined_at,
-                              [](double u) { return std::abs(u) < start_tuning.farthest_fault; }))
-        chain.machine.evaluate(chain.graph.core(), analysis::Extremes::impossible);
-    } catch (const Fault& fault) {
-      diagnostics.warnings.push_back(
-          {"undefined",
-           fmt::format("some trajectories came to values at which the model has a fault, and took them as "
-                       "impossible; on line {}, {}",
-                       chain.graph.code().plan().bound->program->sources.position(fault.where).line,
-                       fault.message)});
-    }
+    const mcmc::Modes* modes = chain.start.modes;
+    if (modes == nullptr || !has_missed_mode(*modes)) return;
+    diagnostics.warnings.push_back(
+        {"several_modes",
+         fmt::format("the posterior has separate modes, such as {}, and a chain did not go "
+                     "between them, so it cannot weigh them; use importance, tempering or smc",
+                     modes->whereabouts())});
   }
 
   std::string listing() const override { return "\nlog density and gradient:\n" + density_.listing(); }
 
  private:
-  void start(mcmc::Chain& chain) {
+  void start(mcmc::Chain& chain, bool in_mode) {
+    in_mode = in_mode && chain.start.given.empty();
+    if (in_mode) chain.start.modes->enter(chain.start.mode, as_searched(chain), chain);
     density_.read(chain.machine.registers(), kernel_.point());
-    if (!kernel_.start(density_, chain.random))
+    if (!kernel_.start(density_, chain.random, in_mode || !chain.start.given.empty()))
       throw Fault(
           chain.graph.instruction(chain.graph.sites()[0].instruction).where,
           fmt::format("the log density has no finite gradient at any of {} starting points",
@@ -99,11 +104,39 @@ class HamiltonianUpdate final : public mcmc::Copyable<HamiltonianUpdate> {
 
   void advance(mcmc::Chain& chain) {
     const Transition transition = kernel_.transition(density_, chain.random, chain.adaptation);
+    if (!kernel_.undefined_at().empty() && chain.undefined.is_curious(chain)) {
+      density_.write(kernel_.undefined_at().data(), chain.machine.registers(), chain.random);
+      const std::vector<double> registers(chain.machine.registers().begin(), chain.machine.registers().end());
+      chain.attempt(chain.graph.core(), analysis::Extremes::impossible);
+      std::ranges::copy(registers, chain.machine.registers().begin());
+    }
     density_.write(kernel_.point(), chain.machine.registers(), chain.random);
     chain.machine.evaluate(derived_, analysis::Extremes::impossible);
     Pooled pooled(density_, chain);
     kernel_.learn(density_, chain.random, transition, chain.adaptation,
                   density_.pooled().empty() ? nullptr : &pooled);
+  }
+
+  density::ModelDensity& as_searched(const mcmc::Chain& chain) {
+    return searched_ ? *searched_ : searched_.emplace(chain.start.modes->density());
+  }
+
+  void note_mode(const mcmc::Chain& chain) {
+    const mcmc::Modes* modes = chain.start.modes;
+    if (modes == nullptr || !modes->has_rivals()) return;
+    visited_.resize(modes->notable());
+    visited_[modes->nearest(as_searched(chain), chain)] = true;
+  }
+
+  /// Chains in mirror images show in R-hat, if a query tells them apart.
+  bool has_missed_mode(const mcmc::Modes& modes) const {
+    for (std::size_t peak = 0; peak < visited_.size(); ++peak) {
+      bool seen = false;
+      for (std::size_t other = 0; other < visited_.size(); ++other)
+        seen = seen || (visited_[other] && modes.are_mirrored(peak, other));
+      if (!seen) return true;
+    }
+    return false;
   }
 
   double margin() const {
@@ -121,7 +154,7 @@ class HamiltonianUpdate final : public mcmc::Copyable<HamiltonianUpdate> {
     const std::uint64_t sweeps = chain.adaptation;
     kernel_.restart_warmup();
     mcmc::initialise(chain);
-    start(chain);
+    start(chain, chain.start.modes != nullptr);
     for (chain.adaptation = 1; chain.adaptation <= sweeps; ++chain.adaptation) {
       chain.machine.poll();
       advance(chain);
@@ -137,6 +170,10 @@ class HamiltonianUpdate final : public mcmc::Copyable<HamiltonianUpdate> {
   std::vector<plan::Slice> derived_;
   Kernel kernel_;
   bool started_ = false;
+  /// The density in the coordinates of the modes, and the notable ones that it has been in since warm-up.
+  std::optional<density::ModelDensity> searched_;
+  std::vector<bool> visited_;
+  std::uint64_t sweeps_ = 0;
 };
 
 }  // namespace

@@ -13,7 +13,12 @@ struct MixtureTuning {
   /// Several short chains, which may find several modes. Their trajectories are short too: the fit need not
   /// be exact.
   std::size_t chains = 6;
-  /// The warm-up of each, and the depth of its trajectories.
+  /// The gradients that the search for modes may take. Each of the heaviest modes gets a chain, and a
+  /// component from its curvature, whose mass is found from so many draws.
+  std::size_t search_gradients = 5000;
+  std::size_t most_modes = 64;
+  std::size_t weighing_draws = 100;
+  /// The warm-up of each chain, and the depth of its trajectories.
   double warmup = 200;
   double depth = 7;
   /// Each draws so many points for each dimension, within bounds.

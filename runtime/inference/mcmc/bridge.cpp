@@ -60,18 +60,30 @@ void Bridge::add(std::uint64_t sweep, const Chain& chain, density::Rows& states)
   if (sweep % spacing_ == 0) states.push_back(density_.values_in(chain.machine.registers()));
 }
 
+bool Bridge::estimate(const std::vector<density::Rows>& states, std::uint64_t seed, const Budget& budget,
+                      Posterior& posterior) {
+  try {
+    solve(states, seed, budget, posterior);
+    return true;
+  } catch (const Stopped&) {
+    return false;
+  }
+}
+
 /// With as many draws from each side, Z solves E_q σ(l - log Z) = E_p σ(log Z - l), where l = log(p̃ / q).
-void Bridge::estimate(const std::vector<density::Rows>& states, std::uint64_t seed, Posterior& posterior) {
+void Bridge::solve(const std::vector<density::Rows>& states, std::uint64_t seed, const Budget& budget,
+                   Posterior& posterior) {
   stdlib::Random random(seed, ~std::uint64_t{2});
   const std::size_t half = states[0].size() / 4 * 2;
   std::vector<density::Rows> early;
   for (const density::Rows& rows : states)
     early.emplace_back(rows.begin(), rows.begin() + static_cast<std::ptrdiff_t>(half));
   const std::optional<density::StudentMixture> proposal =
-      density::StudentMixture::fit(density::points_of(density_, early, random));
+      density::StudentMixture::fit(density::points_of(density_, early, random, budget), budget);
   std::vector<double> point(density_.dimension());
   std::vector<double> work(point);
   const auto log_ratio = [&] {
+    budget.poll();
     const double log_density = density_.log_density(point.data(), work.data());
     return log_density < infinity ? log_density - proposal->log_density(point, work) : -infinity;
   };

@@ -17,10 +17,14 @@ class Bridge {
 
   /// Adds the state of the chain to `states`, if it is one of those that count.
   void add(std::uint64_t sweep, const Chain& chain, density::Rows& states) const;
-  /// From the states of each chain.
-  void estimate(const std::vector<density::Rows>& states, std::uint64_t seed, Posterior& posterior);
+  /// From the states of each chain. False if it was stopped.
+  bool estimate(const std::vector<density::Rows>& states, std::uint64_t seed, const Budget& budget,
+                Posterior& posterior);
 
  private:
+  void solve(const std::vector<density::Rows>& states, std::uint64_t seed, const Budget& budget,
+             Posterior& posterior);
+
   density::ModelDensity density_;
   std::uint64_t spacing_;
 };

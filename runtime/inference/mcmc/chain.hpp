@@ -4,7 +4,9 @@
 #include <hunch/posterior.hpp>
 #include "runtime/analysis/dependence.hpp"
 #include "runtime/engine/chain_machine.hpp"
+#include "runtime/inference/mcmc/start.hpp"
 #include "runtime/inference/mcmc/statistics.hpp"
+#include "runtime/inference/mcmc/undefined.hpp"
 
 /// What the methods share that run Markov chains.
 namespace hunch::inference::mcmc {
@@ -34,6 +36,17 @@ struct Chain {
     return graph.distribution(site).support(
         machine.arguments(graph.instruction(site.instruction), site.element));
   }
+  /// The log weight that `run` gives to a proposal, which `slices` weigh. A fault counts as impossible.
+  template <class Run>
+  double attempt(std::span<const Slice> slices, Extremes extremes, Run run) {
+    return unless_faulty(run, [&](const Fault& fault) {
+      undefined.meet(*this, slices, extremes, fault);
+      return -infinity;
+    });
+  }
+  double attempt(std::span<const Slice> slices, Extremes extremes) {
+    return attempt(slices, extremes, [&] { return machine.weigh(slices, extremes); });
+  }
   /// After an evaluation gave probability 0 to a discrete value: notes it if other variables had a part in
   /// that.
   void note_impossible() {
@@ -43,6 +56,8 @@ struct Chain {
   const Graph& graph;
   engine::ChainMachine machine;
   stdlib::Random random;
+  Start start;
+  Undefined undefined;
   /// During warm-up, the number of the sweep, from 1; afterwards 0, and no update may change its tuning.
   std::uint64_t adaptation = 0;
   /// An instruction whose zeros may cut the states into parts that the updates cannot cross.
@@ -59,7 +74,11 @@ struct Chain {
 /// Moves the chain to a state of positive probability, drawn from about the prior; or throws a fault that
 /// names the statement which no state satisfies.
 void initialise(Chain& chain);
-Fault no_start(Span where, std::size_t attempts);
+/// The scalar operations to spend on that, for a model of so many.
+std::size_t start_work(std::size_t work);
+/// The fault that the instruction had, if it had one.
+Fault no_start(const Chain& chain, std::uint32_t instruction, std::size_t attempts,
+               std::optional<Fault> fault);
 
 /// What the updates of one chain have seen after warm-up.
 struct Diagnostics {

@@ -101,7 +101,7 @@ class LineUpdate final : public Copyable<LineUpdate<Search>> {
   double weigh_alone(Chain& chain, std::uint32_t i) const {
     const bool discrete = lines_[i].is_discrete();
     const double log_density =
-        chain.machine.evaluate(group_->own[i]->all, discrete ? Extremes::faulty : Extremes::impossible);
+        chain.attempt(group_->own[i]->all, discrete ? Extremes::faulty : Extremes::impossible);
     if (discrete && log_density == -infinity) chain.note_impossible();
     return log_density;
   }

@@ -79,6 +79,14 @@ void Record::close(Runner& runner) {
     update->report(runner.chain, diagnostics);
     moves.push_back({update->proposed, update->accepted, update->must_move});
   }
+  if (const std::optional<Fault>& fault = runner.chain.undefined.near) {
+    diagnostics.warnings.push_back(
+        {"undefined",
+         fmt::format("the posterior reaches values at which the model has a fault, and was cut off there; on "
+                     "line {}, {}; use priors that rule those values out",
+                     runner.chain.graph.code().plan().bound->program->sources.position(fault->where).line,
+                     fault->message)});
+  }
   if (const std::optional<Fault>& fault = runner.chain.machine.unsolved.last) {
     diagnostics.warnings.push_back(
         {"unsolved",

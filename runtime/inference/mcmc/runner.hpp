@@ -11,16 +11,18 @@ namespace hunch::inference::mcmc {
 /// A chain with its updates.
 class Runner {
  public:
-  Runner(const Schedule& schedule, const Budget& budget, std::uint64_t seed, std::uint64_t number)
+  Runner(const Schedule& schedule, const Budget& budget, std::uint64_t seed, std::uint64_t number,
+         Start start = {})
       : chain(schedule.graph(), budget, seed, number) {
+    chain.start = start;
     for (const Schedule::Entry& entry : schedule.entries()) updates.push_back(entry.update->copy());
     if (updates.empty() || updates[0]->needs_start) initialise(chain);
   }
 
   void sweep() {
-    if (chain.lone_sweeps > 0) return updates.back()->step(chain);
-    for (std::size_t u = 0; u < updates.size(); ++u) {
+    for (std::size_t u = chain.lone_sweeps > 0 ? updates.size() - 1 : 0; u < updates.size(); ++u) {
       updates[u]->step(chain);
+      chain.undefined.judge(chain);
       if (u % 256 == 255) chain.machine.poll();
     }
   }

@@ -7,6 +7,7 @@
 
 #include "runtime/engine/team.hpp"
 #include "runtime/inference/mcmc/bridge.hpp"
+#include "runtime/inference/mcmc/modes.hpp"
 #include "runtime/inference/mcmc/record.hpp"
 #include "runtime/inference/mcmc/sampler.hpp"
 #include "stdlib/base/recent.hpp"
@@ -52,6 +53,8 @@ class ChainSampler final : public Sampler {
       records.push_back({{quantities, shared.samples, most_trace_values / chains_}});
     Posterior result{.method = std::string(method_), .chains = chains_, .seconds = {clock.lap()}};
 
+    shared.given = prepared->given;
+    find_modes(shared);
     warm_up(shared);
     result.seconds.warmup = clock.lap();
     advance(shared, shared.samples, [&](std::size_t c, std::uint64_t sweep) {
@@ -79,7 +82,13 @@ class ChainSampler final : public Sampler {
     if (bridge && !result.partial) {
       std::vector<density::Rows> states(chains_);
       for (std::size_t c = 0; c < chains_; ++c) states[c] = std::move(records[c].states);
-      bridge->estimate(states, job.seed, result);
+      result.partial = !bridge->estimate(states, job.seed, job.budget, result);
+      if (shared.modes && shared.modes->notable() > 1 && result.log_evidence)
+        result.warnings.push_back(
+            {"uncertain_evidence",
+             fmt::format("the posterior has several modes, such as {}, and the evidence counts only those "
+                         "that the chains were in; use importance or smc",
+                         shared.modes->whereabouts())});
     }
     summarise(records, shared.schedule, quantities, job.threads, result);
     result.seconds.sample = clock.lap();
@@ -98,6 +107,7 @@ class ChainSampler final : public Sampler {
   struct Prepared {
     Schedule schedule;
     std::optional<density::ModelDensity> for_evidence = std::nullopt;
+    std::vector<Start::Given> given = {};
   };
   struct Shared {
     const Job& job;
@@ -107,18 +117,38 @@ class ChainSampler final : public Sampler {
     /// The chains of this process.
     std::vector<std::size_t> own;
     std::vector<Record> records = {};
+    std::span<const Start::Given> given = {};
+    std::unique_ptr<const Modes> modes = nullptr;
     std::atomic<bool> over = false;
     std::atomic<std::uint64_t> sweeps = 0;
   };
 
   std::shared_ptr<const Prepared> prepared_for(const Job& job) const {
-    return recent_.get({job.evidence.begin(), job.evidence.end()}, [&] {
+    std::vector starts(job.starts.begin(), job.starts.end());
+    return recent_.get({{job.evidence.begin(), job.evidence.end()}, starts}, [&] {
       Plan plan = plan_;
       plan.evidence = job.evidence_for(plan_);
-      auto made = std::make_shared<Prepared>(Prepared{scheduler_(std::move(plan), job.budget)});
+      auto made = std::make_shared<Prepared>(Prepared{scheduler_(std::move(plan), job.budget, starts)});
+      const Graph& graph = made->schedule.graph();
+      for (const auto& [scalar, value] : starts) {
+        if (graph.site_of(scalar)) made->given.push_back({graph.cell(scalar), value});
+      }
+      std::ranges::stable_sort(made->given, {}, &Start::Given::cell);
       if (evidence_) made->for_evidence = Bridge::density_of(made->schedule);
       return made;
     });
+  }
+
+  /// Every process finds the same.
+  void find_modes(Shared& shared) const {
+    const Job& job = shared.job;
+    if (!shared.schedule.searched) return;
+    const double sweeps = static_cast<double>(chains_) * static_cast<double>(warmup_ + shared.samples);
+    shared.modes = Modes::find(*shared.schedule.searched, shared.schedule.graph(), job.budget, job.seed,
+                               std::min(static_cast<std::size_t>(mode_tuning.gradients_per_sweep * sweeps),
+                                        mode_tuning.most_gradients));
+    if (job.one_mode && shared.modes && shared.modes->notable() > 1)
+      throw SeveralModes{shared.modes->notable(), shared.modes->is_complete()};
   }
 
   void warm_up(Shared& shared) const {
@@ -128,7 +158,7 @@ class ChainSampler final : public Sampler {
         shared.runners[c]->sweep();
       });
     };
-    const bool compares = chains_ > 1 && shared.schedule.entries().size() == 1;
+    const bool compares = shared.given.empty() && shared.schedule.entries().size() == 1;
     const std::uint64_t early = compares ? warmup_ / part_before_comparison : 0;
     if (early > 0) {
       adapt(0, early);
@@ -171,7 +201,9 @@ class ChainSampler final : public Sampler {
         do {
           job.budget.poll();
           if (!shared.runners[c])
-            shared.runners[c] = std::make_unique<Runner>(shared.schedule, job.budget, job.seed, c);
+            shared.runners[c] = std::make_unique<Runner>(
+                shared.schedule, job.budget, job.seed, c,
+                Start{shared.given, shared.modes.get(), shared.modes ? c % shared.modes->notable() : 0});
           for (const std::uint64_t pause = std::min(sweep + stride, end); sweep < pause; ++sweep)
             step(c, sweep);
         } while (sweep < end && std::chrono::steady_clock::now() < deadline);
@@ -195,11 +227,25 @@ class ChainSampler final : public Sampler {
   std::uint64_t warmup_;
   std::size_t chains_;
   bool evidence_;
-  /// By the values of the evidence.
-  mutable Recent<std::vector<double>, std::shared_ptr<const Prepared>> recent_{2};
+  /// By the values of the evidence, and the starts.
+  mutable Recent<std::pair<std::vector<double>, std::vector<Job::Start>>, std::shared_ptr<const Prepared>>
+      recent_{2};
 };
 
 }  // namespace
+
+Schedule Scheduler::operator()(Plan plan, const Budget& budget, std::span<Job::Start> followed) const {
+  // The passes keep track of outputs.
+  for (const Job::Start& start : followed) plan.outputs.push_back({.value = start.scalar});
+  passes::Lifted lifted = passes::for_chains(std::move(plan), wanted);
+  for (; !followed.empty(); followed = followed.first(followed.size() - 1)) {
+    followed.back().scalar = lifted.plan.outputs.back().value;
+    lifted.plan.outputs.pop_back();
+  }
+  Schedule schedule(std::move(lifted), budget, core);
+  add_updates(schedule);
+  return schedule;
+}
 
 SamplerPtr make_sampler(std::string_view method, Plan plan, Scheduler scheduler, Lengths lengths,
                         const Budget& budget) {

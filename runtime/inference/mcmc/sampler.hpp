@@ -9,11 +9,8 @@ namespace hunch::inference::mcmc {
 /// The way from a plan to its updates. It is taken again for other values of the evidence, on which the
 /// best updates can depend.
 struct Scheduler {
-  Schedule operator()(Plan plan, const Budget& budget) const {
-    Schedule schedule(passes::for_chains(std::move(plan), wanted), budget, core);
-    add_updates(schedule);
-    return schedule;
-  }
+  /// The scalars of `followed` are changed to what they have become.
+  Schedule operator()(Plan plan, const Budget& budget, std::span<Job::Start> followed = {}) const;
 
   passes::ChainPasses wanted;
   std::function<void(Schedule&)> add_updates;

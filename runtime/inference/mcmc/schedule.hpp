@@ -49,6 +49,9 @@ class Schedule {
   void add_caveat(std::string text) { caveats_.push_back(std::move(text)); }
   const std::vector<std::string>& caveats() const { return caveats_; }
 
+  /// A density of all sites, whose modes are to be searched before the chains start; or null.
+  std::shared_ptr<const density::ModelDensity> searched;
+
   /// Removes the updates, for one that runs them itself.
   std::vector<UpdatePtr> take_updates() {
     std::vector<UpdatePtr> updates;

@@ -2,19 +2,35 @@
 #pragma once
 
 #include <algorithm>
+#include <span>
 
 #include "stdlib/random/random.hpp"
 
 namespace hunch::inference::mcmc {
 
+class Modes;
+
+/// What is known beforehand of where a chain is to start. It must outlive the chain.
+struct Start {
+  struct Given {
+    std::uint32_t cell;
+    double value;
+  };
+
+  std::span<const Given> among(std::uint32_t first_cell, std::uint32_t cells) const {
+    return {std::ranges::lower_bound(given, first_cell, {}, &Given::cell),
+            std::ranges::lower_bound(given, first_cell + cells, {}, &Given::cell)};
+  }
+
+  /// The user's values, in the order of their cells.
+  std::span<const Given> given = {};
+  /// What a search has found, and the one among them to start in.
+  const Modes* modes = nullptr;
+  std::size_t mode = 0;
+};
+
 /// A free coordinate to start from, where the prior gives none that is of use: uniform on (-2, 2), as in
 /// Stan.
 inline double near_origin(stdlib::Random& random) { return 4 * random.uniform() - 2; }
-
-/// How often to try a model of so many scalar operations before giving up: enough for rare evidence in a
-/// small model, in about the same time for all but the largest.
-inline std::size_t start_attempts(std::size_t work) {
-  return std::clamp<std::size_t>(20'000'000 / work, 200, 1'000'000);
-}
 
 }  // namespace hunch::inference::mcmc

@@ -14,6 +14,54 @@ struct CandidateTuning {
   /// candidate.
   std::size_t first_attempts = 200;
   std::size_t attempts_each = 100;
+  /// If the best of them loses more log likelihood than this on each term, small values are tried too: within
+  /// 1 of the origin, and so many narrower spreads down to the least. That suits predictors as large as Unix
+  /// times.
+  double hopeless_misfit = 50;
+  int spreads = 12;
+  double least_spread = 1e-12;
+};
+
+struct RepairTuning {
+  /// It gives up after so many scalar operations without progress: enough for rare evidence in a small model,
+  /// in about the same time for all but the largest, which get so many runs.
+  std::size_t least_work = 20'000'000;
+  std::size_t fewest_scans = 200;
+  /// What counts for one element that is run alone, and for a fault.
+  std::size_t work_of_element = 2;
+  std::size_t work_of_fault = 200;
+  /// The rounds before the first fresh start.
+  std::size_t first_epoch = 16;
+  /// The pushes of a round take at most about as long as so many runs of the model.
+  std::size_t pushes_per_scan = 300;
+  /// For one obstacle, the variables to try, and how often a step may be doubled or halved.
+  std::size_t most_levers = 4;
+  int most_doublings = 40;
+};
+
+struct ModeTuning {
+  /// The search takes so many gradients for each sweep of the chains, which take about seven; within bounds.
+  double gradients_per_sweep = 0.4;
+  std::size_t fewest_gradients = 200;
+  std::size_t most_gradients = 10'000;
+  /// What it counts for a draw from the prior.
+  std::size_t gradients_per_draw = 1;
+  /// These find a basin with a twentieth of the prior in all but one run in several hundred.
+  std::size_t most_starts = 128;
+  /// Where there are two peaks there may be many, so both limits grow by this factor.
+  std::size_t effort_for_several = 10;
+  std::size_t most_peaks = 256;
+  /// A peak whose log mass is lower by this has no part in the results, even if its normal fits badly.
+  double negligible = 10;
+  /// Chains must weigh those with this share of the heaviest one's mass.
+  double notable_share = 0.01;
+  /// Two peaks are one if the log density between them falls by less, and their log volumes differ by less.
+  double valley = 1;
+  double alike_volumes = 2;
+  /// The precision of a height.
+  double same_height = 0.05;
+  /// A chain looks where it is in every nth sweep.
+  std::uint64_t sweeps_per_look = 4;
 };
 
 /// The chains compare the masses of their modes after the first 1/n of warm-up: late enough to have found
@@ -62,9 +110,15 @@ struct WarningTuning {
   /// An update is stuck if it refuses all of so many proposals; one that can go anywhere has crossed the
   /// barriers if it accepts so many.
   std::uint64_t telling_moves = 100;
+  /// A fault matters if the log density falls by less than this on the way there, which is within about four
+  /// deviations. A chain follows so many of them.
+  double fall_before_fault = 4;
+  int most_faults = 100;
 };
 
 constexpr CandidateTuning candidate_tuning;
+constexpr RepairTuning repair_tuning;
+constexpr ModeTuning mode_tuning;
 constexpr SliceTuning slice_tuning;
 constexpr StepTuning step_tuning;
 constexpr MetricTuning metric_tuning;

@@ -10,6 +10,7 @@
 #include "runtime/density/transform.hpp"
 #include "runtime/elimination/factor_graph.hpp"
 #include "runtime/inference/hamiltonian/planner.hpp"
+#include "runtime/inference/methods/by_modes.hpp"
 #include "runtime/inference/methods/registry.hpp"
 #include "runtime/inference/stopping.hpp"
 
@@ -25,6 +26,11 @@ struct Tuning {
   std::uint64_t pilot_samples = 4096;
   /// Likelihood weighting is chosen if it keeps this share of its draws, in effect. A trial flatters it.
   double least_efficiency = 0.25;
+  /// It gives way to chains if the whole run keeps less than this.
+  double failed_efficiency = 0.02;
+  /// Pilot chains and `tempering` are for models of at most so many scalar operations, which they take
+  /// through in seconds.
+  std::size_t small_work = 2000;
 };
 
 constexpr Tuning tuning;
@@ -45,12 +51,14 @@ bool suits(std::string_view method, const Plan& plan) { return !find_backend(met
 struct Choice {
   std::string_view method;
   std::string reason;
+  /// Its draws are independent, so no mode can hold it.
+  bool is_direct = false;
+  bool is_small = false;
 };
 
-Choice chain_method(const Plan& plan) {
+Choice chain_method(const Plan& plan, const analysis::Graph& graph) {
   if (analysis::first_directive(plan, plan::Propose::For::metropolis_hastings) != nullptr)
     return {"mh", "the model has a 'move'"};
-  const analysis::Graph graph(passes::for_chains(plan));
   if (analysis::hidden_site(graph) != nullptr) return {"mh", "the set of variables is random"};
   std::vector<analysis::Site> reals = graph.sites();
   std::erase_if(reals, [&](analysis::Site site) { return graph.distribution(site).signature().discrete(); });
@@ -69,11 +77,18 @@ Choice chain_method(const Plan& plan) {
     if (std::ranges::all_of(dependence.terms, [&](const analysis::Slice& term) {
           return analysis::is_gaussian(dependence, term);
         }))
-      return {"gibbs", "the posterior is normal, and can be drawn at once"};
+      return {"gibbs", "the posterior is normal, and can be drawn at once", true};
   }
   return {"nuts", reals.size() == graph.sites().size()
                       ? "the density has a gradient"
                       : "the density has a gradient, once the finite variables are summed out"};
+}
+
+Choice chain_method(const Plan& plan) {
+  const analysis::Graph graph(passes::for_chains(plan));
+  Choice choice = chain_method(plan, graph);
+  choice.is_small = graph.code().work() <= tuning.small_work;
+  return choice;
 }
 
 /// How many observed values there are, as far as they show; with `factors`, and factors.
@@ -121,46 +136,65 @@ class Chosen final : public Sampler {
   std::string reason_;
 };
 
+SamplerPtr chains_for(const Plan& plan, const Choice& choice, const Options& options, const Budget& budget) {
+  SamplerPtr chains = std::make_shared<Chosen>(prepared(choice.method, plan, options, budget), choice.reason);
+  const bool searches = choice.method == "nuts";
+  if (choice.is_direct || (!searches && !choice.is_small)) return chains;
+  const auto prepare = [plan, options](std::string_view method, Method::Options changed,
+                                       const std::string& reason, const Budget& own) {
+    changed.insert(options.values.begin(), options.values.end());
+    return std::make_shared<Chosen>(prepared(method, plan, {changed}, own), reason);
+  };
+  return by_modes(std::move(chains), searches ? "" : choice.method, choice.is_small, prepare);
+}
+
 /// Decides by a short run of likelihood weighting, since the outcome depends on the values of the evidence.
 class ByPilot final : public Sampler {
  public:
-  ByPilot(const Plan& plan, const Choice& otherwise, const Options& options, const Budget& budget)
-      : weighting_(prepared("lw", plan, options, budget)),
-        mild_(weighting_, "the evidence is mild enough for draws from the prior"),
-        strong_(prepared(otherwise.method, plan, options, budget),
-                "the evidence is too strong for draws from the prior, and " + otherwise.reason) {}
+  ByPilot(const Plan& plan, Choice otherwise, const Options& options, const Budget& budget)
+      : mild_(prepared("lw", plan, options, budget), "the evidence is mild enough for draws from the prior") {
+    otherwise.reason.insert(0, "the evidence is too strong for draws from the prior, and ");
+    strong_ = chains_for(plan, otherwise, options, budget);
+  }
 
   Posterior run(const Job& job) const override {
     Stopwatch clock;
-    const bool mild = efficiency(job) >= tuning.least_efficiency;
-    const double pilot_seconds = clock.lap();
-    Posterior result = (mild ? mild_ : strong_).run(job);
-    result.seconds.warmup += pilot_seconds;
-    return result;
+    const Job trial{.seed = ~job.seed,
+                    .threads = job.threads,
+                    .evidence = job.evidence,
+                    .budget = job.budget,
+                    .samples = tuning.pilot_samples};
+    std::optional<Posterior> result = weighted(trial, tuning.least_efficiency);
+    double pilot_seconds = clock.lap();
+    if (result) result = weighted(job, tuning.failed_efficiency);
+    if (!result) {
+      pilot_seconds += clock.lap();
+      result = strong_->run(job);
+    }
+    result->seconds.warmup += pilot_seconds;
+    return *std::move(result);
   }
   std::string explain() const override {
-    return "auto: a short trial decides between two methods\n\n" + mild_.explain() + "\n" + strong_.explain();
+    return "auto: a short trial decides between two methods\n\n" + mild_.explain() + "\n" +
+           strong_->explain();
   }
 
  private:
-  double efficiency(const Job& job) const {
+  /// Nothing if less than this share of the draws counts.
+  std::optional<Posterior> weighted(const Job& job, double least_share) const {
     try {
-      const std::optional<Estimate> evidence = weighting_
-                                                   ->run({.seed = ~job.seed,
-                                                          .threads = job.threads,
-                                                          .evidence = job.evidence,
-                                                          .budget = job.budget,
-                                                          .samples = tuning.pilot_samples})
-                                                   .log_evidence;
-      return evidence ? 1 / (1 + double{tuning.pilot_samples} * evidence->mcse * evidence->mcse) : 1;
+      Posterior result = mild_.run(job);
+      const double error = result.log_evidence ? result.log_evidence->mcse : 0;
+      const double share = 1 / (1 + static_cast<double>(result.samples) * error * error);
+      return share >= least_share || result.partial ? std::optional(std::move(result)) : std::nullopt;
     } catch (const Fault&) {
-      return 0;  // a chain may still find a state that no draw from the prior did
+      if (job.ranks->size() > 1) throw;  // the other processes may not have met it
+      return std::nullopt;  // a chain may find a state that no draw from the prior did, and avoids faults
     }
   }
 
-  SamplerPtr weighting_;
   Chosen mild_;
-  Chosen strong_;
+  SamplerPtr strong_;
 };
 
 /// The size of the tables shows only while they are built.
@@ -203,12 +237,15 @@ SamplerPtr choose_sampler(const Plan& plan, const Options& options, const Budget
   if (runs_forward && !suits("mh", plan)) return choose("lw", "no Markov chain suits the model");
   const Choice chain = chain_method(plan);
   if (!runs_forward || densities_in(plan, false) > tuning.most_densities)
-    return choose(chain.method, chain.reason);
+    return chains_for(plan, chain, options, budget);
   return std::make_shared<ByPilot>(plan, chain, options, budget);
 }
 
 // NOLINTNEXTLINE(performance-unnecessary-value-param): the signature is that of Backend::prepare
 SamplerPtr choose_method(Plan plan, const Options& options, const Budget& budget) {
+  if (!plan.bound->objective.empty() && !plan.bound->params.empty())
+    return std::make_shared<Chosen>(prepared("sgd", plan, options, budget),
+                                    "the model has something to minimise");
   SamplerPtr sampler = choose_sampler(plan, options, budget);
   return !plan.bound->reads_ahead && suits("exact", plan)
              ? std::make_shared<ExactOr>(plan, std::move(sampler), budget)
@@ -229,6 +266,7 @@ Backend backend() {
                choose_method};
   made.loops = plan::LoopForm::scans;
   made.suitable_loops = suitable_loops;
+  made.learns_to_minimise = true;
   return made;
 }
 

@@ -116,6 +116,7 @@ SamplerPtr sampler(Plan plan, const Options& options, const Budget& /*budget*/) 
     std::optional<Plan> fed = by_mixture ? learning::use_fitted_mixture(own, changed, job) : std::nullopt;
     if (const std::optional<Fault> fault = fed ? std::nullopt : analysis::refuse_improper(own, "importance"))
       throw Fault(*fault);
+    if (!fed && own.bound->reads_ahead) throw Fault({}, "importance found no proposal for this model");
     fed ? void(own = *std::move(fed)) : learning::lean_tables(own, changed, job);
   };
   return std::make_shared<Adaptive>(

@@ -33,8 +33,16 @@ class ParticleSampler final : public Sampler {
       throw Fault({}, job.budget.too_much_memory({}).message, "use fewer particles, or fewer queries");
     const std::vector<double> evidence = job.evidence_for(kernel_->plan());
     std::vector<particles::Island> islands = particles::make_islands(count, job.seed);
-    const std::size_t finished = for_each_island(
-        islands, job, [&](particles::Island& island) { kernel_->run(island, evidence, job.budget); });
+    std::size_t finished = 0;
+    if constexpr (std::is_same_v<Kernel, Tempered>) {
+      const Tempered::Route route = kernel_->scout(islands[0].size, job.seed, evidence, job.budget);
+      finished = for_each_island(islands, job, [&](particles::Island& island) {
+        kernel_->run(island, route, evidence, job.budget);
+      });
+    } else {
+      finished = for_each_island(
+          islands, job, [&](particles::Island& island) { kernel_->run(island, evidence, job.budget); });
+    }
     Posterior result = summarise(std::span(islands).first(finished), quantities_,
                                  job.keep_draws || job.keep_some_draws, job.threads);
     result.partial = finished < islands.size();

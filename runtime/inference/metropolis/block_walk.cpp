@@ -65,7 +65,7 @@ class BlockWalk final : public Copyable<BlockWalk> {
       if (!transform.holds(x)) return -infinity;
       log_jacobian += transform.log_jacobian(proposal_[v]);
     }
-    return log_jacobian + chain.machine.evaluate(blanket_->all, Extremes::impossible);
+    return log_jacobian + chain.attempt(blanket_->all, Extremes::impossible);
   }
 
   void learn() {

@@ -16,9 +16,11 @@ class Redraw final : public Copyable<Redraw> {
     const std::span<double> registers = chain.machine.registers();
     const double here = chain.machine.weigh_evidence(chain.graph.core());
     saved_.assign(registers.begin(), registers.end());
+    const auto run = [&] {
+      return chain.machine.simulate(chain.random, chain.graph.forward(), Extremes::impossible);
+    };
     const bool taken =
-        accepts(*this, chain,
-                chain.machine.simulate(chain.random, chain.graph.forward(), Extremes::impossible) - here);
+        accepts(*this, chain, chain.attempt(chain.graph.core(), Extremes::impossible, run) - here);
     if (!taken) std::ranges::copy(saved_, registers.begin());
     if (chain.adaptation > 0) (taken ? taken_in_warmup_ : refused_in_warmup_) = true;
   }

@@ -1,7 +1,7 @@
 // Metropolis–Hastings over the runs of a model whose set of variables is random.
 #include <algorithm>
 #include <unordered_map>
-#include "runtime/inference/mcmc/start.hpp"
+#include "runtime/inference/mcmc/tuning.hpp"
 #include "runtime/inference/metropolis/tuning.hpp"
 #include "runtime/inference/metropolis/updates.hpp"
 
@@ -67,6 +67,10 @@ class ReversibleJump final : public Copyable<ReversibleJump>, engine::Chooser {
   enum class Change { none, walk, redraw, redraw_rest };
 
   double run(Change change) {
+    return new_.log_density = chain_->attempt({}, Extremes::impossible, [&] { return replay(change); });
+  }
+
+  double replay(Change change) {
     change_ = change;
     new_.clear();
     log_ratio_ = 0;
@@ -74,12 +78,22 @@ class ReversibleJump final : public Copyable<ReversibleJump>, engine::Chooser {
   }
 
   void start() {
-    const std::size_t attempts = mcmc::start_attempts(chain_->graph.code().work());
+    const std::size_t each = chain_->graph.code().work() + mcmc::repair_tuning.work_of_element;
     std::uint32_t furthest = 0;
-    for (std::size_t attempt = 1; run(Change::none) == -infinity; ++attempt) {
+    std::optional<Fault> fault;
+    for (std::size_t attempt = 1, work = 0;; ++attempt) {
       chain_->machine.poll();
-      furthest = std::max(furthest, chain_->machine.fatal_slice().instruction);
-      if (attempt == attempts) throw mcmc::no_start(chain_->graph.instruction(furthest).where, attempts);
+      std::optional<Fault> met;
+      const auto fails = [&](const Fault& one) {
+        met = one;
+        return -infinity;
+      };
+      if (mcmc::unless_faulty([&] { return replay(Change::none); }, fails) > -infinity) break;
+      const std::uint32_t at = chain_->machine.fatal_slice().instruction;
+      if (at > furthest || (at == furthest && !fault)) fault = met;
+      furthest = std::max(furthest, at);
+      work += each + (met ? mcmc::repair_tuning.work_of_fault : 0);
+      if (work > mcmc::start_work(each)) throw mcmc::no_start(*chain_, furthest, attempt, fault);
     }
     finish(true);
     steps_ = static_cast<double>(old_.choices.size()) + 1;
@@ -176,6 +190,13 @@ double ReversibleJump::choose(const plan::Instruction& draw, std::uint32_t eleme
   else
     out.at(0) =
         density::IntervalTransform(distribution.support(arguments)).constrain(mcmc::near_origin(random));
+  const bool on_top =
+      &draw >= &chain_->graph.instruction(0) && &draw <= &chain_->graph.code().instructions().back();
+  if (steps_ == 0 && on_top) {
+    const std::uint32_t first = chain_->graph.cell(draw.result.from(element));
+    for (const auto& [cell, value] : chain_->start.among(first, draw.result.width))
+      out.data[cell - first] = value;
+  }
   if (walks) {
     const double z = std::max(scales_[statement], signature.discrete() ? 1.0 : 0.0) * random.normal();
     out.data[random.below(out.width)] += signature.discrete() ? std::copysign(std::ceil(std::abs(z)), z) : z;
@@ -185,8 +206,6 @@ double ReversibleJump::choose(const plan::Instruction& draw, std::uint32_t eleme
   log_ratio_ -= kept ? before->log_density : log_density;
   new_.by_statement[statement].push_back(new_.choices.size());
   new_.choices.push_back({statement, new_.values.size(), log_density});
-  const bool on_top =
-      &draw >= &chain_->graph.instruction(0) && &draw <= &chain_->graph.code().instructions().back();
   for (std::uint32_t k = 0; k < out.width; ++k) {
     if (on_top && !moves_.empty())
       new_.places[chain_->graph.cell(draw.result.from(element)) + k] = new_.values.size();

@@ -16,7 +16,7 @@ class UserMove final : public Copyable<UserMove> {
     const double log_there = move_.propose(chain, other_);
     swap(chain);
     double log_ratio =
-        chain.machine.evaluate(blanket_->all, discrete ? Extremes::faulty : Extremes::impossible) - here;
+        chain.attempt(blanket_->all, discrete ? Extremes::faulty : Extremes::impossible) - here;
     if (log_ratio > -infinity)
       log_ratio += move_.log_density(chain, other_) - log_there;
     else if (discrete)

@@ -38,10 +38,9 @@ class Filtering::Run {
     bool weighed = !plan.main.inputs.empty();
     for (std::size_t i = 0; i < of_.steps_.size(); ++i) {
       const plan::Instruction& instruction = plan.main.instructions[i];
-      if (i % 64 == 0) budget_.poll();
       if (of_.steps_[i].draws && std::exchange(weighed, false)) resample();
       for (const plan::Operand& operand : instruction.operands) catch_up(operand);
-      machine_.execute(instruction, 0, instruction.count);
+      machine_.execute(instruction);
       for (const plan::Operand& operand : instruction.operands) {
         if (!operand.is_fixed() && of_.ends_[operand.reg] == i + 1 &&
             live_.erase({epochs_[operand.reg], operand.reg}) > 0)

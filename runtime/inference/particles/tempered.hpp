@@ -10,6 +10,17 @@ namespace hunch::inference::particles {
 /// Metropolis–Hastings at each, all as lanes. It never changes.
 class Tempered {
  public:
+  /// One power, and how the particles move there.
+  struct Stage {
+    double step;
+    /// The normal fit on the free scale: a Cholesky factor, or a diagonal.
+    std::vector<double> centre = {};
+    std::vector<double> root = {};
+    /// Of each move.
+    std::vector<double> sizes = {};
+  };
+  using Route = std::vector<Stage>;
+
   /// Why the particles of this plan cannot be moved.
   static std::optional<Fault> refusal(const plan::Plan& plan);
 
@@ -19,7 +30,12 @@ class Tempered {
   const plan::Plan& plan() const { return code_.plan(); }
   /// How many outcomes can only be drawn afresh, one at a time.
   std::size_t redrawn() const { return redrawn_.size(); }
-  void run(Island& island, std::span<const double> evidence, const Budget& budget) const;
+  /// Finds the stages with particles of their own. Moves that are fitted to the particles that they move
+  /// would leave those too near the fit, which biases the evidence. Empty if no particle is possible.
+  Route scout(std::size_t island_size, std::uint64_t seed, std::span<const double> evidence,
+              const Budget& budget) const;
+  /// Without a route, it finds its own.
+  void run(Island& island, const Route& route, std::span<const double> evidence, const Budget& budget) const;
 
  private:
   class Run;

@@ -27,13 +27,18 @@ struct TemperingTuning {
   /// independent draws.
   double wanted_distance = 4;
   /// The limit on those steps.
-  int most_steps = 100;
+  std::size_t most_steps = 100;
   /// After each step, the log of its size moves by gain times the excess over this rate of acceptance, which
   /// lies between the best for one dimension and for many.
   double acceptance = 0.3;
   double gain = 2;
   /// In deviations of the particles.
   double largest_step = 3;
+  /// The scouts that fit the moves are so many for each real, but from one to so many islands' worth.
+  std::size_t scouts_per_dimension = 100;
+  std::size_t most_scout_islands = 4;
+  /// Beyond this, the fit of each stage is a diagonal.
+  std::size_t largest_dense = 256;
 };
 
 constexpr IslandTuning island_tuning;
