@@ -67,6 +67,7 @@ class HandWrittenChain {
     for (std::uint64_t step = 1; step <= warmup + draws; ++step) {
       const std::uint64_t sweep = step <= warmup ? step : 0;
       kernel.learn(density, random, kernel.transition(density, random, sweep), sweep);
+      if (sweep == 0 && !kernel.undefined_at().empty()) undefined_at = kernel.undefined_at();
       if (sweep == 0) points_.emplace_back(kernel.point(), kernel.point() + density.dimension());
     }
   }
@@ -82,6 +83,7 @@ class HandWrittenChain {
   }
 
   inference::hamiltonian::Kernel kernel;
+  std::vector<double> undefined_at;
 
  private:
   std::vector<std::vector<double>> points_;
@@ -110,14 +112,14 @@ TEST_CASE("NUTS draws from a skewed hand-written density", "[gradients]") {
   const HandWrittenChain chain(density, Trajectory::no_u_turn);
   chain.check_expectation([](const double* y) { return *y; }, 1 - std::numbers::egamma);
   chain.check_expectation([](const double* y) { return std::exp(*y); }, 2);
-  CHECK(chain.kernel.undefined_at().empty());
+  CHECK(chain.undefined_at.empty());
 }
 
 TEST_CASE("NUTS says where a hand-written density has no value", "[gradients]") {
   LogOfGamma cut(1);
   const HandWrittenChain chain(cut, Trajectory::no_u_turn);
   CHECK(chain.kernel.statistics()->divergences > 0);
-  CHECK(chain.kernel.undefined_at().at(0) > 1);
+  CHECK(chain.undefined_at.at(0) > 1);
 
   LogOfGamma nowhere(-infinity);
   stdlib::Random random(1, 0);

@@ -12,10 +12,13 @@ namespace {
 
 TEST_CASE("the errors of every sampler cover the truth 92 to 98 times in 100", "[trust]") {
   constexpr int seeds = 300;
-  for (const auto& [sampler, shares] : measure_coverage(seeds)) {
+  constexpr int wide_seeds = 100;
+  for (const auto& [sampler, shares, wide, evidence] : measure_coverage(seeds, wide_seeds)) {
     INFO(sampler);
     for (const double share : shares) check_estimate(share, std::sqrt(0.95 * 0.05 / seeds), 0.95);
     CHECK(std::abs((shares[0] + shares[1] + shares[2]) / 3 - 0.95) <= 0.03);
+    for (const double share : {wide, evidence.value_or(wide)})
+      check_estimate(share, std::sqrt(0.95 * 0.05 / wide_seeds), 0.95);
   }
 }
 

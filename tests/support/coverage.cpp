@@ -3,10 +3,45 @@
 
 #include <cmath>
 #include <hunch/model.hpp>
+#include <numbers>
 
 namespace hunch::test {
+namespace {
 
-std::vector<Coverage> measure_coverage(int seeds) {
+double covers(double estimate, double mcse, double truth) {
+  return std::abs(estimate - truth) <= 1.96 * mcse ? 1 : 0;
+}
+
+double log_normal(double x, double variance) {
+  return -(x * x / variance + std::log(2 * std::numbers::pi * variance)) / 2;
+}
+
+/// Thirty standard normals, each seen once, and their sum. Draws from the prior get evidence that is mild.
+void measure_wide(Method method, int seeds, Coverage& coverage) {
+  const bool prior = method.name == "ancestral";
+  const bool mild = method.name == "rejection" || method.name == "likelihood_weighting";
+  const double noise = mild ? 36 : 1;
+  if (method.name == "rejection") method.options["bound"] = std::exp(31 * log_normal(0, noise));
+  if (method.options.contains("warmup")) method.options["evidence"] = 1;
+  const Model model = Model::compile(
+      "data sd: real; x: real[30] ~ normal(0, 1); observe fill(0.5, 30) ~ normal(x, sd); "
+      "observe 3 ~ normal(sum(x), sd); query first = x[1]");
+  const Data data = Data().set("sd", std::sqrt(noise));
+  const double log_evidence =
+      30 * log_normal(0.5, 1 + noise) + log_normal(3 - 15 / (1 + noise), 30 * noise / (1 + noise) + noise);
+  for (int seed = 1; seed <= seeds; ++seed) {
+    const Posterior posterior = model.infer(data, method, {.seed = seed, .prior = prior});
+    const Summary& first = posterior["first"];
+    coverage.wide += covers(first.mean, first.mcse, prior ? 0 : 3.5 / (noise + 31)) / seeds;
+    if (prior) continue;
+    const Estimate found = posterior.log_evidence.value();
+    coverage.evidence = coverage.evidence.value_or(0) + covers(found.value, found.mcse, log_evidence) / seeds;
+  }
+}
+
+}  // namespace
+
+std::vector<Coverage> measure_coverage(int seeds, int wide_seeds) {
   struct Target {
     const char* source;
     double prior_mean;
@@ -34,12 +69,10 @@ std::vector<Coverage> measure_coverage(int seeds) {
       const Model model = Model::compile(targets[t].source);
       for (int seed = 1; seed <= seeds; ++seed) {
         const Summary x = model.infer({}, method, {.seed = seed, .threads = 1, .prior = prior})["x"];
-        coverage.shares[t] +=
-            std::abs(x.mean - (prior ? targets[t].prior_mean : targets[t].mean)) <= 1.96 * x.mcse
-                ? 1.0 / seeds
-                : 0;
+        coverage.shares[t] += covers(x.mean, x.mcse, prior ? targets[t].prior_mean : targets[t].mean) / seeds;
       }
     }
+    measure_wide(method, wide_seeds, coverage);
   }
   return all;
 }

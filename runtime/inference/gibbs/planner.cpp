@@ -4,6 +4,7 @@
 
 #include "runtime/inference/gibbs/tuning.hpp"
 #include "runtime/inference/gibbs/updates.hpp"
+#include "runtime/inference/mcmc/exchange.hpp"
 #include "stdlib/distributions/table.hpp"
 
 namespace hunch::inference::gibbs {
@@ -46,6 +47,7 @@ class GibbsPlanner {
     for (const Sites& alike : others) {
       if (!plan_conjugate(alike)) plan_lines(alike);
     }
+    if (blocks_) mcmc::plan_exchanges(schedule_, sites);
   }
 
  private:

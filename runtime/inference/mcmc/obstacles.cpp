@@ -53,6 +53,18 @@ void Obstacles::split(Site failure, std::vector<Obstacle>& out) {
     for (auto scalar = lacking.rbegin(); scalar != lacking.rend(); ++scalar)
       open.emplace_back(*scalar, wanted);
   };
+  // `a && b` on scalars is `a ? b : false`. True if that has added something to do.
+  const auto want_arm = [&](plan::Operand test, std::array<plan::Operand, 2> arms, bool wanted,
+                            bool sees_arms) {
+    const auto lacks = [&](plan::Operand x, bool value) { return (*chain_.machine.read(x) != 0) != value; };
+    const auto is_barred = [&](plan::Operand arm) { return arm.is_fixed() && lacks(arm, wanted); };
+    const bool first = is_barred(arms[1]) || (!is_barred(arms[0]) && chain_.random.uniform() < 0.5);
+    const std::size_t known = open.size();
+    const plan::Operand arm = arms.at(first ? 0 : 1);
+    if (sees_arms && !arm.is_fixed() && lacks(arm, wanted)) open.emplace_back(arm, wanted);
+    if (!test.is_fixed() && lacks(test, first)) open.emplace_back(test, first);
+    return open.size() > known;
+  };
   if (chain_.graph.instruction(failure.instruction).is<plan::Condition>()) want(failure, true, true);
   for (++search_; !open.empty();) {
     const auto [scalar, wanted] = open.back();
@@ -62,6 +74,13 @@ void Obstacles::split(Site failure, std::vector<Obstacle>& out) {
     const plan::Instruction& instruction = chain_.graph.instruction(source.instruction);
     const Operation operation =
         instruction.is<plan::Reduce>() ? fold_of(instruction) : operation_of(instruction);
+    const auto operand = [&](std::size_t k) { return instruction.operands[k].from(source.element); };
+    const auto* branch = instruction.as<plan::Branch>();
+    if (operation == Operation::select && want_arm(operand(0), {operand(1), operand(2)}, wanted, true))
+      continue;
+    if (branch != nullptr && instruction.result.width == 1 &&
+        want_arm(operand(0), {branch->arms[0].yield, branch->arms[1].yield}, wanted, false))
+      continue;
     if (operation == Operation::logical_and || operation == Operation::logical_or)
       want(source, wanted, wanted == (operation == Operation::logical_and));
     else if (operation == Operation::logical_not || operation == Operation::copy ||

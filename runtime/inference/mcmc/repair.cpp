@@ -175,14 +175,20 @@ class Repair {
       const std::size_t chosen = choice_ == Choice::any || k > 0 ? chain_.random.below(levers.size())
                                  : choice_ == Choice::last       ? levers.size() - 1
                                                                  : 0;
-      if (push(Line(chain_, levers[chosen].site, levers[chosen].component), gap)) return true;
+      const auto [site, component] = levers[chosen];
+      double left = gap;
+      for (int pushes = 0; pushes < repair_tuning.most_pushes && left > 0;) {
+        if (!push(Line(chain_, site, component), left)) break;
+        ++pushes;
+      }
+      if (left < gap) return true;
       levers.erase(levers.begin() + static_cast<std::ptrdiff_t>(chosen));
     }
     return false;
   }
 
-  /// Steps that double while the gap does not grow; or else ever shorter ones. True if it has shrunk.
-  bool push(const Line& line, double gap) {
+  /// Steps that double while the gap does not grow; or else ever shorter ones. True if they lower `least`.
+  bool push(const Line& line, double& least) {
     if (!std::isfinite(line.start())) return false;
     const auto gap_at = [&](double step) {
       const double whole = line.is_discrete() ? std::round(step) : step;
@@ -191,7 +197,6 @@ class Repair {
     const double unit = (chain_.random.uniform() < 0.5 ? -1 : 1) *
                         (line.is_discrete() ? 1 : (1 + chain_.random.uniform()) / 4);
     double best = 0;
-    double least = gap;
     const auto is_no_worse = [&](double step) {
       const double there = gap_at(step);
       if (there < least) best = step;

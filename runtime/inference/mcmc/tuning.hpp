@@ -34,8 +34,10 @@ struct RepairTuning {
   std::size_t first_epoch = 16;
   /// The pushes of a round take at most about as long as so many runs of the model.
   std::size_t pushes_per_scan = 300;
-  /// For one obstacle, the variables to try, and how often a step may be doubled or halved.
+  /// For one obstacle, the variables to try, the pushes of one that close in on a narrow window, and how
+  /// often a step may be doubled or halved.
   std::size_t most_levers = 4;
+  int most_pushes = 24;
   int most_doublings = 40;
 };
 
@@ -80,6 +82,17 @@ struct SliceTuning {
   double least_discrete_width = 3;
 };
 
+struct ExchangeTuning {
+  /// The basis takes the square of the sites.
+  std::size_t most_sites = 2000;
+  /// A sweep has a proposal for each vector of the basis, within bounds.
+  std::size_t fewest_moves = 4;
+  std::size_t most_moves = 64;
+  /// The chance that a proposal takes one more vector. Tables need sums of up to four.
+  double further_term = 0.6;
+  double acceptance = 0.25;
+};
+
 struct StepTuning {
   /// A width forgets at least this share in each sweep of warm-up, so that it can follow a chain that is
   /// still on its way.
@@ -120,6 +133,7 @@ constexpr CandidateTuning candidate_tuning;
 constexpr RepairTuning repair_tuning;
 constexpr ModeTuning mode_tuning;
 constexpr SliceTuning slice_tuning;
+constexpr ExchangeTuning exchange_tuning;
 constexpr StepTuning step_tuning;
 constexpr MetricTuning metric_tuning;
 constexpr WarningTuning warning_tuning;
