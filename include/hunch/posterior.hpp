@@ -59,6 +59,12 @@ struct Summary {
   std::optional<double> value;
   /// Of a replicate: the value that was observed in its place.
   std::optional<double> observed;
+  /// Of an angle: `mean` is its mean direction, from -π to π. All other figures are of the angle as it lies
+  /// within π of that, so a quantile may be beyond ±π.
+  bool circular = false;
+  /// The R-hat above which the chains disagree. It is higher where chance alone would often pass 1.01: among
+  /// very many results, or few draws.
+  double rhat_limit = 1.01;
 
   /// These throw an Error if there is no such state or level.
   double probability(std::string_view state) const;
@@ -139,7 +145,8 @@ struct Posterior {
   /// For each variable or block.
   std::vector<Acceptance> acceptance;
   std::optional<Trajectories> trajectories;
-  /// Of the weights of importance sampling, if they have a tail. Above 0.7 they cannot be trusted.
+  /// Of the weights of importance sampling, if they have a tail. Above 0.7 they cannot be trusted, or above
+  /// 1 - 1 / log10(samples) if that is less.
   std::optional<double> pareto_k;
   std::optional<Guarantee> guarantee;
 

@@ -26,6 +26,7 @@ void write_summary(JsonWriter& out, const Summary& summary, bool has_draws) {
     out.number("sd", summary.sd);
     out.number("mcse", summary.mcse);
   }
+  if (summary.circular) out.flag("circular");
   if (summary.observed) out.number("observed", *summary.observed);
   if (has_draws) out.number("ess", summary.ess);
   if (!std::isnan(summary.rhat)) out.number("rhat", summary.rhat);

@@ -70,13 +70,28 @@ class ResultTables {
             inked(bar(probability, 12), Ink::plot, style_)};
   }
 
+  /// In a skewed or heavy-tailed distribution, the deviation says nothing of how close the quantiles lie to
+  /// each other, or to a bound at 0. Each then gets the digits that tell it from those.
+  static double error_of_quantile(const Summary& summary, double value, double error) {
+    double gap = infinity;
+    for (const Summary::Quantile& other : summary.quantiles) {
+      if (other.value != value) gap = std::min(gap, std::abs(other.value - value));
+    }
+    const bool one_sided = summary.quantiles.front().value >= 0 || summary.quantiles.back().value <= 0;
+    if (gap == infinity) return value == 0 ? 0 : error;
+    if (error <= gap / 4) return error;
+    const double own = one_sided && value != 0 ? std::min(gap / 16, std::abs(value) / 4) : gap / 16;
+    return std::fmin(error, own);
+  }
+
   /// The spread and the quantiles are no more certain than the mean.
   Row number(const std::string& name, const Summary& summary) const {
     const double error = std::fmax(summary.mcse, summary.sd / 10);
     Row row{name, figure(summary.mean, summary.mcse), figure(summary.mcse, summary.mcse),
             figure(summary.sd, error)};
     for (const auto& [level, value] : summary.quantiles)
-      row.push_back(figure(value, summary.type == Summary::Type::integer ? 0 : error));
+      row.push_back(figure(
+          value, summary.type == Summary::Type::integer ? 0 : error_of_quantile(summary, value, error)));
     row.resize(10);
     if (summary.observed) row[7] = fmt::format("{:.6g}", *summary.observed);
     row.push_back(inked(sparkline(summary.histogram.probabilities), Ink::plot, style_));

@@ -5,6 +5,7 @@
 #include <cmath>
 #include <map>
 
+#include "runtime/posterior/angles.hpp"
 #include "stdlib/math/tails.hpp"
 
 namespace hunch::posterior {
@@ -42,11 +43,16 @@ std::vector<Figure> figures_of(std::span<const Posterior> runs) {
     figures[entry->second].estimates[run] = estimate;
     figures[entry->second].sizes[run] = size;
   };
+  // The directions of an angle are all taken on the side of ±π that the first is on.
+  std::map<std::string_view, double> directions;
   for (std::size_t r = 0; r < runs.size(); ++r) {
     for (const Summary& summary : runs[r].summaries) {
+      const double mean =
+          summary.circular
+              ? unwrapped(summary.mean, directions.try_emplace(summary.name, summary.mean).first->second)
+              : summary.mean;
       if (summary.states.empty())
-        add(summary.name, summary.type == Summary::Type::boolean, r, {summary.mean, summary.mcse},
-            summary.ess);
+        add(summary.name, summary.type == Summary::Type::boolean, r, {mean, summary.mcse}, summary.ess);
       for (const Summary::State& state : summary.states)
         add(summary.name + " = " + state.name, true, r, {state.probability, state.mcse}, summary.ess);
     }

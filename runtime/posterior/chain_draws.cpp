@@ -17,6 +17,9 @@ constexpr std::size_t fewest_rows = 128;
 constexpr std::size_t most_rows = 8192;
 
 std::size_t sum_columns(const Quantity& quantity) { return std::max<std::size_t>(quantity.states.size(), 1); }
+std::size_t columns_before_sines(const Quantity& quantity) {
+  return sum_columns(quantity) + (quantity.conditional ? 1 : 0);
+}
 
 }  // namespace
 
@@ -45,7 +48,7 @@ ChainDraws::ChainDraws(std::span<const Quantity> quantities, std::uint64_t expec
     : quantities_(quantities) {
   for (const Quantity& quantity : quantities) {
     running_.push_back({batches_.width});
-    batches_.width += sum_columns(quantity) + (quantity.conditional ? 1 : 0);
+    batches_.width += columns_before_sines(quantity) + (quantity.angle ? 2 : 0);
   }
   thinned_.width = quantities.size();
   for (Store* store : {&batches_, &thinned_}) {
@@ -78,6 +81,11 @@ void ChainDraws::add(std::span<const double> draw) {
     const double offset = draw[q] - running.origin;
     batch[running.column] += offset;
     running.squares += offset * offset;
+    if (!quantities_[q].angle) continue;
+    double* sine = batch + running.column + columns_before_sines(quantities_[q]);
+    sine[0] += std::sin(draw[q]);
+    sine[1] += std::cos(draw[q]);
+    running.arc.add({draw[q], draw[q]});
   }
 }
 
@@ -105,7 +113,9 @@ class ChainDraws::Summariser {
     thinned_rows_ = (shortest + thinning_ - 1) / thinning_;
   }
 
-  Summary summary(std::size_t q) {
+  RhatLimit rhat_limit(std::size_t tests) const { return {2 * chains_.size(), thinned_rows_ / 2, tests}; }
+
+  Summary summary(std::size_t q, Tails& tails) {
     const Quantity& quantity = chains_[0]->quantities_[q];
     Summary summary = quantity.blank_summary();
     summary.ess = 0;
@@ -123,10 +133,12 @@ class ChainDraws::Summariser {
       summary.mean = whole.mean;
       summary.sd = std::sqrt(whole.variance);
       summary.mcse = whole.error;
-      if (whole.variance != 0) summary.ess = effective_size(whole);
+      if (!is_flat(summary)) summary.ess = effective_size(whole);
+      if (quantity.angle) describe_direction(q, summary);
       quantity.has_quantiles() ? describe_ranks(q, summary) : void(summary.rhat = indicator_rhat(q, 1));
     }
     if (summary.ess == infinity) summary.ess = count(q);
+    if (quantity.has_quantiles()) tails = tails_of(kept_, summary);
     return summary;
   }
 
@@ -215,9 +227,45 @@ class ChainDraws::Summariser {
       return batches_[c][column][row] +
              (is_conditional ? batches_[c][counts][row] : size) * (origin(q, c) - result.mean);
     });
-    const double share_used = static_cast<double>(residuals.values.size()) * size / draws_;
-    result.error = std::sqrt(variance_of_mean(residuals) * share_used) * draws_ / (size * n);
+    result.error = error_of_total(residuals) / n;
     return result;
+  }
+
+  /// Of a sum over all draws, from its parts in the whole batches.
+  double error_of_total(Sequences& parts) const {
+    const auto size = static_cast<double>(batch_size_);
+    const double share_used = static_cast<double>(parts.values.size()) * size / draws_;
+    return std::sqrt(variance_of_mean(parts) * share_used) * draws_ / size;
+  }
+
+  /// The direction of Σ (cos x, sin x) has the error of Σ sin(x - direction), over the length of that vector.
+  void describe_direction(std::size_t q, Summary& summary) {
+    const std::size_t sines =
+        chains_[0]->running_[q].column + columns_before_sines(chains_[0]->quantities_[q]);
+    double sine = 0;
+    double cosine = 0;
+    Arc arc;
+    for (std::size_t c = 0; c < chains_.size(); ++c) {
+      sine += batches_[c].total(sines);
+      cosine += batches_[c].total(sines + 1);
+      arc.add(chains_[c]->running_[q].arc);
+    }
+    const double length = std::hypot(sine, cosine);
+    const double error = error_of_total(split(whole_batches_, [&](std::size_t c, std::size_t row) {
+      return (cosine * batches_[c][sines][row] - sine * batches_[c][sines + 1][row]) / length;
+    }));
+    take_direction({std::atan2(sine, cosine), error / length}, arc, summary);
+    if (!summary.circular) return;
+    double squares = 0;
+    double rows = 0;
+    for (const Columns& chain : thinned_) {
+      for (const double x : std::span(chain[q], chain.rows)) {
+        if (std::isnan(x)) continue;
+        squares += std::pow(std::sin(x - summary.mean), 2);
+        ++rows;
+      }
+    }
+    summary.ess = squares / rows * std::pow(count(q) / error, 2);
   }
 
   /// Ranks would change nothing: any map of two values is linear.
@@ -235,10 +283,11 @@ class ChainDraws::Summariser {
       }
     }
     describe_shape(kept_, summary);
-    if (kept_.empty() || summary.sd == 0) return;
+    if (kept_.empty() || is_flat(summary)) return;
     const double median = summary.quantile(0.5);
     summary.rhat = rank_rhat_(split(thinned_rows_, [&](std::size_t c, std::size_t row) {
-      return std::isnan(thinned_[c][q][row]) ? median : thinned_[c][q][row];
+      const double x = thinned_[c][q][row];
+      return std::isnan(x) ? median : summary.circular ? unwrapped(x, summary.mean) : x;
     }));
   }
 
@@ -255,7 +304,8 @@ class ChainDraws::Summariser {
   RankRhat rank_rhat_;
 };
 
-std::vector<Summary> ChainDraws::summarise(std::span<ChainDraws> chains, std::size_t threads) {
+std::vector<Summary> ChainDraws::summarise(std::span<ChainDraws> chains, std::span<Tails> tails,
+                                           std::size_t threads) {
   std::vector<ChainDraws*> started;
   std::size_t values = 0;
   for (ChainDraws& chain : chains) {
@@ -270,8 +320,14 @@ std::vector<Summary> ChainDraws::summarise(std::span<ChainDraws> chains, std::si
   }
   threads = engine::team_for(values, threads);
   std::vector<Summariser> team(threads, Summariser(std::move(started), threads));
-  engine::share_jobs(threads, quantities.size(),
-                     [&](std::size_t member, std::size_t q) { summaries[q] = team[member].summary(q); });
+  engine::share_jobs(threads, quantities.size(), [&](std::size_t member, std::size_t q) {
+    summaries[q] = team[member].summary(q, tails[q]);
+  });
+  std::size_t tests = 0;
+  for (const Summary& summary : summaries)
+    tests += std::isnan(summary.rhat) ? 0 : std::max<std::size_t>(summary.states.size(), 2) - 1;
+  const RhatLimit limit = team[0].rhat_limit(tests);
+  for (Summary& summary : summaries) summary.rhat_limit = limit(summary.ess);
   return summaries;
 }
 

@@ -1,8 +1,10 @@
 // The draws of a Markov chain.
 #pragma once
 
+#include "runtime/posterior/angles.hpp"
 #include "runtime/posterior/parcel.hpp"
 #include "runtime/posterior/quantity.hpp"
+#include "runtime/posterior/tails.hpp"
 
 namespace hunch::posterior {
 
@@ -26,8 +28,9 @@ class ChainDraws {
   const std::vector<double>& thinned() const { return thinned_.values; }
   std::size_t thinned_rows() const { return (size_ + thinned_.spacing - 1) / thinned_.spacing; }
 
-  /// Of all chains together.
-  static std::vector<Summary> summarise(std::span<ChainDraws> chains, std::size_t threads = 1);
+  /// Of all chains together. `tails` has a place for each quantity.
+  static std::vector<Summary> summarise(std::span<ChainDraws> chains, std::span<Tails> tails,
+                                        std::size_t threads = 1);
 
  private:
   /// Rows of equal width, each for `spacing` draws.
@@ -44,11 +47,12 @@ class ChainDraws {
   };
   /// The columns of a quantity in `batches_` are its sum, or the count of each state, and then, if it is
   /// conditional, the count of draws that meet the condition. Sums are of x - origin, which keeps their
-  /// digits.
+  /// digits. An angle then has the sums of its sine and its cosine.
   struct Running {
     std::size_t column = 0;
     double origin = not_a_number;
     double squares = 0;
+    Arc arc = {};
   };
   class Summariser;
 

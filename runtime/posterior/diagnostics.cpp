@@ -41,7 +41,29 @@ Variances centre(Sequences& sequences) {
   return variances;
 }
 
+/// The value that χ² / df exceeds in about one of 5000 runs, each of so many tests of bulk and tail, by
+/// Wilson and Hilferty's cube.
+double rare_variance_ratio(double df, std::size_t tests) {
+  const double z = stdlib::normal_quantile(stdlib::Tail::upper, std::log(1e-4 / static_cast<double>(tests)));
+  const double variance = 2 / (9 * df);
+  return std::pow(1 - variance + z * std::sqrt(variance), 3);
+}
+
 }  // namespace
+
+RhatLimit::RhatLimit(std::size_t sequences, std::size_t length, std::size_t tests)
+    : sequences_(static_cast<double>(sequences)),
+      length_(static_cast<double>(std::max(length, shortest))),
+      in_one_test_(rare_variance_ratio(sequences_ - 1, 1)),
+      in_all_tests_(rare_variance_ratio(sequences_ - 1, std::max<std::size_t>(tests, 1))) {}
+
+/// Where chains agree, R-hat² is about 1 - 1 / n + (χ² / df) / m, for sequences of n draws that are worth m
+/// independent ones. Chains that disagree have a tiny effective size, which must not excuse them.
+double RhatLimit::operator()(double ess) const {
+  const double effective = std::min(length_, std::fmax(ess, least_chain_ess) / sequences_);
+  const double of_one = std::max(usual_rhat_limit * usual_rhat_limit, 1 + (in_one_test_ - 1) / length_);
+  return std::sqrt(of_one + (in_all_tests_ - in_one_test_) / effective);
+}
 
 double variance_of_mean(Sequences& sequences) {
   const std::size_t n = sequences.length;

@@ -26,6 +26,27 @@ double variance_of_mean(Sequences& sequences);
 /// R-hat of the values as they are. NaN if they are all the same. Centres them.
 double plain_rhat(Sequences& sequences);
 
+/// Of Vehtari et al., for one quantity with an effective size of at least `least_chain_ess`.
+constexpr double usual_rhat_limit = 1.01;
+/// Below this effective size, R-hat and the errors are themselves unreliable.
+constexpr double least_chain_ess = 400;
+
+/// The R-hat above which so many sequences of this length disagree, when it is one of so many tests. It is
+/// the usual limit, raised by what chance adds through short sequences and through the number of tests.
+class RhatLimit {
+ public:
+  RhatLimit(std::size_t sequences, std::size_t length, std::size_t tests);
+  /// For a quantity with this effective size in the whole chains.
+  double operator()(double ess) const;
+
+ private:
+  double sequences_;
+  double length_;
+  /// How far the variance of the means of sequences can exceed its expectation, as a factor.
+  double in_one_test_;
+  double in_all_tests_;
+};
+
 /// The larger R-hat of the normal scores of the ranks of the values, and of their distances from the median.
 class RankRhat {
  public:

@@ -3,7 +3,10 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <set>
+
+#include "runtime/posterior/nature.hpp"
 
 namespace hunch::posterior {
 
@@ -37,9 +40,15 @@ std::vector<Quantity> quantities_of(const plan::Plan& plan) {
                    output.type.kind,
                    {},
                    output.given.has_value(),
-                   constants.contains({output.value.reg, output.value.offset})});
+                   constants.contains({output.value.reg, output.value.offset}),
+                   false,
+                   &plan});
     if (output.type.kind == Kind::state)
       all.back().states = plan.bound->program->enumerations[output.type.enumeration].states;
+  }
+  if (std::ranges::any_of(plan.main.instructions, has_angles)) {
+    const std::vector<Nature> natures = natures_of(plan);
+    for (std::size_t q = 0; q < all.size(); ++q) all[q].angle = natures[q].angle && all[q].kind == Kind::real;
   }
   return all;
 }

@@ -19,6 +19,9 @@ struct Quantity {
   bool conditional;
   /// The data and the evidence decide it.
   bool constant = false;
+  bool angle = false;
+  /// Its outputs are the quantities, in their order.
+  const plan::Plan* plan = nullptr;
 
   bool is_narrow() const { return kind == Kind::state && states.size() <= simd::most_states; }
   bool has_quantiles() const { return kind == Kind::integer || kind == Kind::real; }

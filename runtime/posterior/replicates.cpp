@@ -29,11 +29,11 @@ double jackknife(std::span<const double> weights, double mean, Value value) {
 
 void Replicates::add(const Tally& group) {
   for (std::size_t q = 0; q < quantities_.size(); ++q) {
-    Summary summary = group.summary(q, normalize_);
+    Summary summary = group.plain_summary(q, normalize_);
     const bool is_plain = !normalize_ && !quantities_[q].conditional;
     if (is_plain && !group.has_weight()) summary.mean = 0;
-    groups_[q].push_back(
-        {is_plain ? std::log(static_cast<double>(group.draws())) : group.log_weight(q), std::move(summary)});
+    groups_[q].push_back({is_plain ? std::log(static_cast<double>(group.draws())) : group.log_weight(q),
+                          std::move(summary), quantities_[q].angle ? group.direction(q).value : undefined});
   }
 }
 
@@ -55,10 +55,14 @@ void Replicates::set_errors(std::span<Summary> summaries) const {
                              [&](std::size_t g) { return groups[g].summary.states[k].probability; });
       consider(state.probability * (1 - state.probability), state.mcse);
     }
-    if (whole.states.empty())
-      consider(whole.sd * whole.sd, whole.mcse = jackknife(weights, whole.mean, [&](std::size_t g) {
-                                      return groups[g].summary.mean;
-                                    }));
+    if (whole.states.empty()) {
+      // That of one draw. A direction has more than its deviation shows, if the angles are spread widely.
+      const double variance = whole.circular ? whole.mcse * whole.mcse * whole.ess : whole.sd * whole.sd;
+      whole.mcse = jackknife(weights, whole.mean, [&](std::size_t g) {
+        return whole.circular ? unwrapped(groups[g].direction, whole.mean) : groups[g].summary.mean;
+      });
+      consider(variance, whole.mcse);
+    }
     if (ess < infinity) whole.ess = ess;
   }
 }

@@ -20,6 +20,8 @@ class Replicates {
   struct Group {
     double log_weight;
     Summary summary;
+    /// Of an angle: its plain mean is in the summary.
+    double direction;
   };
 
   std::span<const Quantity> quantities_;

@@ -5,6 +5,8 @@
 #include <array>
 #include <cmath>
 
+#include "runtime/posterior/angles.hpp"
+
 namespace hunch::posterior {
 namespace {
 
@@ -52,6 +54,14 @@ Summary::Histogram histogram(std::span<const Weighted> draws, double total, doub
 void describe_shape(std::span<Weighted> draws, Summary& summary) {
   const double total = weight_of(draws);
   if (!(total > 0)) return;
+  if (summary.circular) {
+    double squares = 0;
+    for (auto& [value, weight] : draws) {
+      value = unwrapped(value, summary.mean);
+      squares += weight * (value - summary.mean) * (value - summary.mean);
+    }
+    summary.sd = std::sqrt(squares / total);
+  }
   constexpr std::array levels{hidden_tail, 0.05, 0.5, 0.95, 1 - hidden_tail};
   std::array values = levels;
   for (double& target : values) target *= total;

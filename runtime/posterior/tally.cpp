@@ -49,6 +49,27 @@ void Tally::Moments::merge(Moments other) {
   ww_dd += other.ww_dd;
 }
 
+void Tally::Circle::add(double angle, double weight) {
+  if (weight == 0) return;
+  const double s = weight * std::sin(angle);
+  const double c = weight * std::cos(angle);
+  merge({s, c, s * s, s * c, c * c, {angle, angle}});
+}
+
+void Tally::Circle::scale(double factor) {
+  for (double* sum : {&w_s, &w_c}) *sum *= factor;
+  for (double* sum : {&ww_ss, &ww_sc, &ww_cc}) *sum *= factor * factor;
+}
+
+void Tally::Circle::merge(const Circle& other) {
+  w_s += other.w_s;
+  w_c += other.w_c;
+  ww_ss += other.ww_ss;
+  ww_sc += other.ww_sc;
+  ww_cc += other.ww_cc;
+  arc.add(other.arc);
+}
+
 Tally::Tally(std::span<const Quantity> quantities)
     : quantities_(quantities), moments_(quantities.size()), places_(quantities.size()) {
   constexpr std::size_t largest_group = 96;
@@ -65,6 +86,7 @@ Tally::Tally(std::span<const Quantity> quantities)
     total += cells;
   }
   state_sums_.resize(2 * total);
+  if (std::ranges::any_of(quantities, &Quantity::angle)) circles_.resize(quantities.size());
 }
 
 void Tally::clear() {
@@ -72,6 +94,7 @@ void Tally::clear() {
   log_scale_ = -infinity;
   all_ = {};
   std::fill(moments_.begin(), moments_.end(), Moments());
+  std::fill(circles_.begin(), circles_.end(), Circle());
   std::fill(state_sums_.begin(), state_sums_.end(), 0.0);
 }
 
@@ -81,6 +104,7 @@ double Tally::cover(double log_weight) {
     const double factor = std::exp(log_scale_ - log_weight);
     all_.scale(factor);
     for (Moments& moments : moments_) moments.scale(factor);
+    for (Circle& circle : circles_) circle.scale(factor);
     for (std::size_t i = 0; i < state_sums_.size(); ++i)
       state_sums_[i] *= i % 2 == 0 ? factor : factor * factor;
   }
@@ -121,6 +145,7 @@ void Tally::add(std::span<const Lanes> lanes, std::span<const double> weights, s
     static_cast<simd::WeightedSums&>(batch) = simd::weighted_sums(lanes[q].numbers, w, batch.w, n);
     if (std::isnan(batch.w_abs_x)) throw quantities_[q].not_a_number_fault();
     moments_[q].merge(batch);
+    for (std::size_t i = 0; quantities_[q].angle && i < n; ++i) circles_[q].add(lanes[q].numbers[i], w[i]);
   }
 }
 
@@ -163,6 +188,7 @@ void Tally::merge(Tally& other) {
   other.cover(cover(other.log_scale_));
   all_.merge(other.all_);
   for (std::size_t q = 0; q < moments_.size(); ++q) moments_[q].merge(other.moments_[q]);
+  for (std::size_t q = 0; q < circles_.size(); ++q) circles_[q].merge(other.circles_[q]);
   for (std::size_t i = 0; i < state_sums_.size(); ++i) state_sums_[i] += other.state_sums_[i];
 }
 
@@ -171,8 +197,15 @@ Estimate Tally::log_mean_weight() const {
   return {log_scale_ + std::log(all_.w / n), std::sqrt(std::max(1 / effective_size() - 1 / n, 0.0))};
 }
 
-/// The variance of a self-normalised mean is, by the delta method, Σw²d² / (Σw)².
 Summary Tally::summary(std::size_t quantity, bool normalize) const {
+  Summary summary = plain_summary(quantity, normalize);
+  if (quantities_[quantity].angle && summary.ess > 1)
+    take_direction(direction(quantity), circles_[quantity].arc, summary);
+  return summary;
+}
+
+/// The variance of a self-normalised mean is, by the delta method, Σw²d² / (Σw)².
+Summary Tally::plain_summary(std::size_t quantity, bool normalize) const {
   Summary summary = quantities_[quantity].blank_summary();
   const Moments& m = moments_[quantity];
   summary.ess = 0;
@@ -206,6 +239,16 @@ Summary Tally::summary(std::size_t quantity, bool normalize) const {
       summary.type == Summary::Type::boolean ? root(summary.mean * (1 - summary.mean)) : root(m.w_dd / m.w);
   if (summary.mcse > 0) summary.ess = std::pow(summary.sd / summary.mcse, 2);
   return summary;
+}
+
+/// By the delta method, its variance is Σw² sin²(x - direction) over the squared length of that sum.
+Estimate Tally::direction(std::size_t quantity) const {
+  const Circle& sums = circles_[quantity];
+  const double length = std::hypot(sums.w_s, sums.w_c);
+  const double s = sums.w_s / length;
+  const double c = sums.w_c / length;
+  const double across = c * c * sums.ww_ss - 2 * s * c * sums.ww_sc + s * s * sums.ww_cc;
+  return {std::atan2(sums.w_s, sums.w_c), std::sqrt(std::max(across, 0.0)) / length};
 }
 
 double Tally::support(std::size_t quantity, bool normalize) const {

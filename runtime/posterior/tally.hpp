@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cmath>
+#include "runtime/posterior/angles.hpp"
 #include "runtime/posterior/parcel.hpp"
 #include "runtime/posterior/quantity.hpp"
 
@@ -34,7 +35,7 @@ class Tally {
   void add(std::span<const Lanes> lanes, std::span<const double> weights, std::uint64_t draws);
   /// May rescale `other`.
   void merge(Tally& other);
-  void transfer(Parcel& parcel) { parcel(draws_, log_scale_, all_, moments_, state_sums_); }
+  void transfer(Parcel& parcel) { parcel(draws_, log_scale_, all_, moments_, state_sums_, circles_); }
 
   std::uint64_t draws() const { return draws_; }
   bool has_weight() const { return all_.w > 0; }
@@ -47,6 +48,10 @@ class Tally {
 
   /// The estimate is Σwx / Σw if `normalize` holds or the quantity is conditional, and else Σwx / N.
   Summary summary(std::size_t quantity, bool normalize) const;
+  /// The same, but never circular.
+  Summary plain_summary(std::size_t quantity, bool normalize) const;
+  /// Of an angle: the direction of Σw (cos x, sin x).
+  Estimate direction(std::size_t quantity) const;
   /// How many draws, in effect, the estimate rests on: (Σw|x|)² / Σw²x² where it is not normalised.
   double support(std::size_t quantity, bool normalize) const;
 
@@ -60,6 +65,20 @@ class Tally {
     void merge(Moments other);
     void recentre(double centre);
     double ww_xx() const { return ww_dd + 2 * mean * ww_d + mean * mean * ww; }
+  };
+
+  /// Of an angle, with s = sin x and c = cos x.
+  struct Circle {
+    double w_s = 0;
+    double w_c = 0;
+    double ww_ss = 0;
+    double ww_sc = 0;
+    double ww_cc = 0;
+    Arc arc;
+
+    void add(double angle, double weight);
+    void scale(double factor);
+    void merge(const Circle& other);
   };
 
   /// Narrow quantities without a condition are tallied in groups, by their joint state.
@@ -78,6 +97,8 @@ class Tally {
   double log_scale_ = -infinity;
   Moments all_;
   std::vector<Moments> moments_;
+  /// For each quantity, if any is an angle.
+  std::vector<Circle> circles_;
   std::vector<Place> places_;
   std::vector<double> state_sums_;  // Σw and Σw² of each cell
   std::vector<simd::RowTerm> members_;

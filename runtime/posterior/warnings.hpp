@@ -2,11 +2,11 @@
 #pragma once
 
 #include "runtime/posterior/quantity.hpp"
+#include "runtime/posterior/tails.hpp"
 
 namespace hunch::posterior {
 
-constexpr double largest_rhat = 1.01;
-inline bool mixes_badly(const Summary& summary) { return summary.rhat > largest_rhat; }
+inline bool mixes_badly(const Summary& summary) { return summary.rhat > summary.rhat_limit; }
 
 /// What a method holds its estimates to.
 struct Standards {
@@ -15,11 +15,16 @@ struct Standards {
   double least_ess;
   /// What to do about a low ESS.
   std::string_view advice;
-  /// Draws that lay closer to the edge of their support than a double can, for each run of the model.
-  double underflows = 0;
+  /// For each summary; empty if they do not bear on the estimates.
+  std::span<const Tails> tails = {};
+  /// The transitions of a chain for each of its draws.
+  std::uint64_t thin = 1;
 };
 
-/// Adds the warnings that the summaries call for: one of each kind, which names the worst case.
+/// Adds the warnings that the summaries call for: one for each kind of fault, which names the worst case.
 void add_warnings(Posterior& posterior, std::span<const Quantity> quantities, const Standards& standards);
+
+/// What to do about an R-hat that is too high.
+std::string_view advice_on_rhat(double rhat);
 
 }  // namespace hunch::posterior

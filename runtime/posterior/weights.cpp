@@ -56,9 +56,44 @@ void resample(std::span<const double> weights, double uniform, std::span<std::ui
   for (std::uint32_t& ancestor : ancestors) ancestor = parent = std::max(parent, ancestor);
 }
 
+std::size_t tail_length(double draws) {
+  return static_cast<std::size_t>(std::ceil(std::min(draws / 5, 3 * std::sqrt(draws))));
+}
+
+/// Zhang and Stephens' estimate (2009) is the posterior mean of θ = -k / σ, over a grid. The prior then adds
+/// ten draws' worth of k = ½, which steadies a short tail.
+double pareto_shape(std::span<const double> excesses) {
+  constexpr double prior_draws = 10;
+  const auto n = static_cast<double>(excesses.size());
+  const double quartile = excesses[excesses.size() - (excesses.size() + 2) / 4];
+  if (!(quartile > 0)) return infinity;
+  const auto shape = [&](double theta) {
+    double total = 0;
+    for (const double excess : excesses) total += std::log1p(-theta * excess);
+    return total / n;
+  };
+  std::vector<double> thetas(30 + static_cast<std::size_t>(std::sqrt(n)));
+  std::vector<double> weights(thetas.size());
+  for (std::size_t j = 0; j < thetas.size(); ++j) {
+    thetas[j] =
+        1 / excesses[0] +
+        (1 - std::sqrt(static_cast<double>(thetas.size()) / (static_cast<double>(j) + 0.5))) / (3 * quartile);
+    const double k = shape(thetas[j]);
+    weights[j] = k == 0 ? -infinity : n * (std::log(-thetas[j] / k) - k - 1);
+  }
+  to_weights(weights, weights.data());
+  const double k = shape(simd::dot(thetas.data(), weights.data(), weights.size()) /
+                         simd::sum(weights.data(), weights.size()));
+  return (n * k + prior_draws / 2) / (n + prior_draws);
+}
+
+double largest_pareto_k(std::uint64_t draws) {
+  return std::min(1 - 1 / std::log10(static_cast<double>(draws)), 0.7);
+}
+
 void WeightTail::add(std::span<const double> log_weights) {
   std::ranges::copy_if(log_weights, std::back_inserter(kept_), [&](double w) { return w > threshold_; });
-  if (kept_.size() > 2 * most) shrink();
+  if (kept_.size() > 2 * most_) shrink();
 }
 
 void WeightTail::clear() {
@@ -67,47 +102,24 @@ void WeightTail::clear() {
 }
 
 void WeightTail::shrink() {
-  if (kept_.size() <= most) return;
-  std::nth_element(kept_.begin(), kept_.begin() + most - 1, kept_.end(), std::greater());
-  kept_.resize(most);
+  std::ranges::nth_element(kept_, kept_.begin() + static_cast<std::ptrdiff_t>(most_ - 1), std::greater());
+  kept_.resize(most_);
   threshold_ = kept_.back();
 }
 
-/// Zhang and Stephens' estimate (2009): the posterior mean of θ = -k / σ, over a grid.
 std::optional<double> WeightTail::pareto_k(std::uint64_t draws) {
-  constexpr std::size_t fewest = 20;
+  constexpr std::size_t fewest = 5;
   std::ranges::sort(kept_, std::greater());
-  const auto all = static_cast<double>(draws);
-  const std::size_t length =
-      std::min({most, kept_.size(), static_cast<std::size_t>(std::min(all / 5, 3 * std::sqrt(all)))});
-  if (length <= fewest) return std::nullopt;
-  std::vector<double> x(length - 1);
+  const std::size_t taken = std::min(kept_.size(), tail_length(static_cast<double>(draws)) + 1);
+  if (taken <= fewest) return std::nullopt;
+  std::vector<double> excesses(taken - 1);
   std::size_t distinct = 0;
-  for (std::size_t i = 0; i < x.size(); ++i) {
-    x[i] = std::exp(kept_[i] - kept_[0]) - std::exp(kept_[length - 1] - kept_[0]);
+  for (std::size_t i = 0; i < excesses.size(); ++i) {
+    excesses[i] = std::exp(kept_[i] - kept_[0]) - std::exp(kept_[taken - 1] - kept_[0]);
     distinct += kept_[i] - kept_[i + 1] > 1e-12 ? 1 : 0;
   }
-  if (2 * distinct < length) return std::nullopt;
-  const auto n = static_cast<double>(x.size());
-  const double quartile = x[3 * x.size() / 4];
-  if (!(quartile > 0)) return infinity;
-  const auto shape = [&](double theta) {
-    double total = 0;
-    for (const double excess : x) total += std::log1p(-theta * excess);
-    return total / n;
-  };
-  std::vector<double> thetas(30 + static_cast<std::size_t>(std::sqrt(n)));
-  std::vector<double> weights(thetas.size());
-  for (std::size_t j = 0; j < thetas.size(); ++j) {
-    thetas[j] =
-        1 / x[0] +
-        (1 - std::sqrt(static_cast<double>(thetas.size()) / (static_cast<double>(j) + 0.5))) / (3 * quartile);
-    const double k = shape(thetas[j]);
-    weights[j] = n * (std::log(-thetas[j] / k) - k - 1);
-  }
-  to_weights(weights, weights.data());
-  return shape(simd::dot(thetas.data(), weights.data(), weights.size()) /
-               simd::sum(weights.data(), weights.size()));
+  if (2 * distinct < taken) return std::nullopt;
+  return pareto_shape(excesses);
 }
 
 }  // namespace hunch::posterior

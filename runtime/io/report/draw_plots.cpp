@@ -9,6 +9,7 @@
 #include "runtime/io/columns.hpp"
 #include "runtime/io/report/canvas.hpp"
 #include "runtime/io/report/plots.hpp"
+#include "runtime/posterior/angles.hpp"
 #include "runtime/posterior/kernel_density.hpp"
 
 namespace hunch::io::report {
@@ -22,6 +23,9 @@ std::vector<double> column_of(const Posterior& posterior, std::size_t result) {
   std::vector<double> values(posterior.draws ? posterior.draws->rows : 0);
   for (std::size_t row = 0; row < values.size(); ++row)
     values[row] = posterior.draws->values[row * posterior.summaries.size() + result];
+  if (const Summary& summary = posterior.summaries[result]; summary.circular) {
+    for (double& angle : values) angle = posterior::unwrapped(angle, summary.mean);
+  }
   return values;
 }
 
