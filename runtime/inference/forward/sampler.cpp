@@ -6,13 +6,15 @@
 #include <algorithm>
 #include <bit>
 #include <cmath>
+#include <map>
 
 #include "compiler/passes/pipeline.hpp"
 #include "runtime/engine/team.hpp"
 #include "runtime/inference/forward/blocks.hpp"
 #include "runtime/inference/forward/quasi.hpp"
 #include "runtime/posterior/replicates.hpp"
-#include "runtime/posterior/shape.hpp"
+#include "runtime/posterior/tails.hpp"
+#include "runtime/posterior/underflows.hpp"
 #include "runtime/posterior/warnings.hpp"
 
 namespace hunch::inference::forward {
@@ -65,16 +67,24 @@ class ForwardSampler final : public Sampler {
     if (settings_.quasi && result.log_evidence && settings_.evidence == Settings::Evidence::estimated)
       result.log_evidence->mcse = posterior::log_mean_of(log_means).mcse;
     Draws kept = std::move(accumulator.kept).finish(task.weighs_draws());
-    describe_shapes(kept, task.kept_columns, job.threads, result.summaries);
+    const std::vector<posterior::Tails> tails =
+        describe_shapes(kept, task.kept_columns, job.threads, result.summaries);
     if (job.keep_draws || job.keep_some_draws) result.draws = std::move(kept);
     if (job.keep_draws && settings_.resample > 0) resample(*result.draws, settings_.resample, job.seed);
     posterior::add_warnings(
         result, quantities_,
         {support, 100,
          task.weighs_draws()
-             ? "take more samples, or use a method that suits the evidence better, such as gibbs"
+             ? "take more samples, or use a method that follows the evidence, such as nuts, gibbs or smc"
              : "take more samples",
-         static_cast<double>(accumulator.underflows) / static_cast<double>(accumulator.attempts)});
+         // A plain mean is of the weight times the value, whose tail `support` and the Pareto k speak for.
+         settings_.normalize || !task.weighs_draws() ? std::span(tails)
+                                                     : std::span<const posterior::Tails>()});
+    if (accumulator.underflows > 0 && !result.partial) {
+      task.budget = job.budget.without_stop();
+      posterior::warn_of_underflows(code_.plan(), Worker(task).weigh_underflows(accumulator.attempts),
+                                    result);
+    }
     result.seconds.sample = clock.lap();
     return result;
   }
@@ -142,8 +152,9 @@ class ForwardSampler final : public Sampler {
                     std::sqrt((1 - rate) / accepted)};
   }
 
-  void describe_shapes(const Draws& kept, std::span<const std::size_t> columns, std::size_t threads,
-                       std::vector<Summary>& summaries) const {
+  std::vector<posterior::Tails> describe_shapes(const Draws& kept, std::span<const std::size_t> columns,
+                                                std::size_t threads, std::vector<Summary>& summaries) const {
+    std::vector<posterior::Tails> tails(summaries.size());
     threads = engine::team_for(kept.values.size(), threads);
     engine::share_jobs(threads, columns.size(), [&](std::size_t /*member*/, std::size_t c) {
       if (!quantities_[columns[c]].has_quantiles()) return;
@@ -154,7 +165,9 @@ class ForwardSampler final : public Sampler {
           column.push_back({x, kept.weights[row]});
       }
       posterior::describe_shape(column, summaries[columns[c]]);
+      tails[columns[c]] = posterior::tails_of(column, summaries[columns[c]]);
     });
+    return tails;
   }
 
   engine::Code code_;
@@ -163,6 +176,21 @@ class ForwardSampler final : public Sampler {
   bool has_weights_;
   std::size_t lanes_;
 };
+
+/// The variable of the first `propose` on each line.
+std::map<std::uint32_t, std::string> proposed_variables(Plan& plan) {
+  std::map<std::uint32_t, std::string> names;
+  std::map<plan::Register, const std::string*> drawn;
+  plan::for_each_block(plan, [&](const plan::Block& block) {
+    for (const plan::Instruction& instruction : block.instructions) {
+      if (plan::is_site(instruction)) drawn.emplace(instruction.result.reg, &plan::name_of(instruction));
+      if (instruction.is<plan::Propose>() && drawn.contains(instruction.operands.back().reg))
+        names.try_emplace(plan.bound->program->sources.position(instruction.where).line,
+                          *drawn[instruction.operands.back().reg]);
+    }
+  });
+  return names;
+}
 
 }  // namespace
 
@@ -181,27 +209,16 @@ Settings settings_for(std::string_view method, const Options& options) {
           .resample = options.count("resample", 0)};
 }
 
-void resample(Draws& draws, std::uint64_t count, std::uint64_t seed) {
-  if (draws.rows == 0) return;
-  stdlib::Random random(seed, ~std::uint64_t{1});
-  std::vector<std::uint32_t> ancestors(count);
-  posterior::resample(draws.weights, random.uniform(), ancestors);
-  for (std::size_t i = ancestors.size(); i > 1; --i) std::swap(ancestors[i - 1], ancestors[random.below(i)]);
-  const std::size_t width = draws.values.size() / draws.rows;
-  Draws equal{count, std::vector<double>(count * width),
-              std::vector<double>(count, 1 / static_cast<double>(count))};
-  for (std::size_t row = 0; row < count; ++row)
-    std::copy_n(draws.values.data() + ancestors[row] * width, width, equal.values.data() + row * width);
-  draws = std::move(equal);
-}
-
 std::vector<Warning> use_proposals(Plan& plan) {
+  const std::map<std::uint32_t, std::string> names = proposed_variables(plan);
   const std::vector<Span> uncovered = passes::run(plan, {passes::Pass::apply_proposals}).uncovered_proposals;
   if (uncovered.empty()) return {};
-  const Position at = plan.bound->program->sources.position(uncovered.front());
-  return {{"proposal_support", fmt::format("the proposal on line {} may not reach every value of its "
-                                           "variable; the results count only the values it reaches",
-                                           at.line)}};
+  const auto line = static_cast<std::uint32_t>(plan.bound->program->sources.position(uncovered.front()).line);
+  return {
+      {"proposal_support",
+       fmt::format("the proposal on line {} may not reach every value of {}, and the results count only the "
+                   "values it reaches; propose from a distribution with at least the same support",
+                   line, names.contains(line) ? "'" + names.at(line) + "'" : "its variable")}};
 }
 
 }  // namespace hunch::inference::forward

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "runtime/inference/backend.hpp"
+#include "runtime/inference/forward/equal_weights.hpp"
 #include "runtime/inference/stopping.hpp"
 #include "stdlib/random/random.hpp"
 
@@ -51,9 +52,6 @@ struct Settings {
 
 /// With the options that the forward methods share.
 Settings settings_for(std::string_view method, const Options& options);
-
-/// Replaces the draws by so many of equal weight.
-void resample(Draws& draws, std::uint64_t count, std::uint64_t seed);
 
 /// Drops the directives that are left in the plan.
 SamplerPtr make_sampler(Plan plan, Settings settings);

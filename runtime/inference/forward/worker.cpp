@@ -7,6 +7,9 @@
 #include <cmath>
 #include <utility>
 
+#include "runtime/posterior/underflows.hpp"
+#include "stdlib/math/formulas.hpp"
+
 namespace hunch::inference::forward {
 
 void Accumulator::merge(Accumulator& other) {
@@ -28,9 +31,8 @@ Worker::Worker(const Task& task)
     inputs_.resize(inputs_.size() + task.lanes * task.code.plan().register_sizes[input]);
 }
 
-void Worker::simulate(stdlib::Random& random, std::uint64_t first, std::size_t lanes) {
-  if (!feeder_) return machine_.simulate(random, lanes);
-  feeder_->fill(random, first, lanes, inputs_.data());
+void Worker::start(stdlib::Random& random, std::uint64_t first, std::size_t lanes) {
+  if (feeder_) feeder_->fill(random, first, lanes, inputs_.data());
   machine_.start(engine::Drawing{&random}, lanes);
   const plan::Plan& plan = task_.code.plan();
   const double* next = inputs_.data();
@@ -38,7 +40,12 @@ void Worker::simulate(stdlib::Random& random, std::uint64_t first, std::size_t l
     std::copy_n(next, lanes * plan.register_sizes[input], machine_.values({input}));
     next += lanes * plan.register_sizes[input];
   }
-  for (const plan::Instruction& instruction : plan.main.instructions)
+}
+
+void Worker::simulate(stdlib::Random& random, std::uint64_t first, std::size_t lanes) {
+  if (!feeder_) return machine_.simulate(random, lanes);
+  start(random, first, lanes);
+  for (const plan::Instruction& instruction : task_.code.instructions())
     machine_.execute(instruction, 0, instruction.count);
 }
 
@@ -143,6 +150,53 @@ void Worker::point_at_outputs() {
 Span Worker::find_fatal() {
   stdlib::Random random(task_.seed, 0);
   return feeder_ ? Span() : machine_.find_fatal(random, task_.lanes);
+}
+
+std::vector<double> Worker::lanes_at_edge(const plan::Instruction& instruction) const {
+  std::vector<double> marks(task_.lanes);
+  for (std::uint32_t e = 0; e < instruction.count && instruction.result.width > 0; ++e) {
+    const Interval support = posterior::open_support(task_.code.plan(), instruction, e);
+    const double* values = machine_.values(instruction.result.from(e));
+    for (std::size_t i = 0; i < instruction.result.width * task_.lanes; ++i) {
+      if (posterior::is_at_edge(values[i], support)) marks[i % task_.lanes] = 1;
+    }
+  }
+  return marks;
+}
+
+std::vector<double> Worker::weigh_underflows(std::uint64_t attempts) {
+  const std::vector<plan::Instruction>& instructions = task_.code.instructions();
+  const std::size_t lanes = task_.lanes;
+  std::vector<double> log_shares(instructions.size(), -infinity);
+  double log_total = -infinity;
+  stdlib::Random random(task_.seed, 0);
+  for (std::uint64_t first = 0; first < std::min(attempts, task_.block_size); first += lanes) {
+    std::vector<std::pair<std::size_t, std::vector<double>>> marked;
+    try {
+      start(random, first, lanes);
+      for (std::size_t i = 0; i < instructions.size(); ++i) {
+        const std::uint64_t before = random.underflows();
+        machine_.execute(instructions[i], 0, instructions[i].count);
+        if (random.underflows() == before) continue;
+        std::vector<double>& marks = marked.emplace_back(i, lanes_at_edge(instructions[i])).second;
+        // The draw may be a step on the way to the result, and any lane may then have had it.
+        if (simd::largest(marks.data(), lanes) == 0)
+          marks.assign(lanes, static_cast<double>(random.underflows() - before) / static_cast<double>(lanes));
+      }
+    } catch (const Fault&) {
+      break;  // in a lane beyond those that the run itself took
+    }
+    const double log_mean = posterior::to_weights({machine_.log_weights(), lanes}, weights_.data()).log_mean;
+    if (!std::isfinite(log_mean)) continue;
+    log_total = stdlib::log_add_exp(log_total, log_mean);
+    for (const auto& [i, marks] : marked) {
+      const double share =
+          simd::dot(marks.data(), weights_.data(), lanes) / simd::sum(weights_.data(), lanes);
+      if (share > 0) log_shares[i] = stdlib::log_add_exp(log_shares[i], log_mean + std::log(share));
+    }
+  }
+  for (double& share : log_shares) share = share == -infinity ? 0 : std::exp(share - log_total);
+  return log_shares;
 }
 
 }  // namespace hunch::inference::forward

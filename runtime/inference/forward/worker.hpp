@@ -29,7 +29,8 @@ struct Task {
 
 /// The draws of one or more blocks.
 struct Accumulator {
-  explicit Accumulator(const Task& task) : tally(task.quantities), kept(task.kept_columns, task.kept_rows) {}
+  explicit Accumulator(const Task& task)
+      : tally(task.quantities), kept(task.kept_columns, task.kept_rows), tail(task.samples) {}
   void merge(Accumulator& other);
   void transfer(Parcel& parcel) { parcel(tally, kept, tail, attempts, underflows); }
 
@@ -50,6 +51,9 @@ class Worker {
   void run_block(std::uint64_t block, std::uint64_t quota, double log_threshold);
   /// Where the first batch of all dies out.
   Span find_fatal();
+  /// For each instruction, the share of the weight that lies on the runs in which it underflows. It makes the
+  /// first of the `attempts` again, since those leave no trace of where that was.
+  std::vector<double> weigh_underflows(std::uint64_t attempts);
 
   Accumulator accumulator;
 
@@ -59,8 +63,12 @@ class Worker {
   /// Sets the weights to 1 or 0. Cuts `lanes` short at the quota, and returns how many were accepted.
   std::uint64_t accept(std::size_t& lanes, std::uint64_t quota, stdlib::Random& random);
   void point_at_outputs();
+  /// Starts a batch, and fills its inputs.
+  void start(stdlib::Random& random, std::uint64_t first, std::size_t lanes);
   void simulate(stdlib::Random& random, std::uint64_t first, std::size_t lanes);
   void note_tail(std::size_t lanes);
+  /// Which lanes of the instruction that has just run hold an underflow, as 0 or 1.
+  std::vector<double> lanes_at_edge(const plan::Instruction& instruction) const;
 
   const Task& task_;
   engine::LaneMachine machine_;
