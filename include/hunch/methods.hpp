@@ -15,7 +15,7 @@ namespace hunch {
 ///
 /// `error`, `epsilon` and `weight` stop a run by its accuracy, and `samples` is then the most to take.
 /// `quasi` takes scrambled Sobol points. `resample` keeps so many unweighted draws. `evidence` has chains
-/// estimate the log evidence.
+/// estimate the log evidence. With `thin` they make so many sweeps for each of the `samples` that they keep.
 using Count = std::optional<std::int64_t>;
 using Real = std::optional<double>;
 using Flag = std::optional<bool>;
@@ -26,6 +26,7 @@ struct Auto {
   Count chains = {};
   Count warmup = {};
   Real error = {};
+  Count thin = {};
 };
 
 /// Runs the model forward. It refuses a model with evidence, unless `RunOptions::prior` drops that.
@@ -77,6 +78,7 @@ struct MetropolisHastings {
   Count warmup = {};
   Real error = {};
   Flag evidence = {};
+  Count thin = {};
 };
 
 /// Markov chains that draw from full conditionals.
@@ -87,6 +89,7 @@ struct Gibbs {
   Flag blocks = {};  ///< whether to draw linked variables together
   Real error = {};
   Flag evidence = {};
+  Count thin = {};
 };
 
 /// Markov chains that follow the gradient, until a trajectory turns back. To switch a rewrite off, add its
@@ -99,6 +102,7 @@ struct Nuts {
   Count depth = {};      ///< a trajectory has at most 2^depth steps
   Real error = {};
   Flag evidence = {};
+  Count thin = {};
 };
 
 /// The same, for a set time.
@@ -110,6 +114,7 @@ struct Hmc {
   Count steps = {};  ///< of a trajectory
   Real error = {};
   Flag evidence = {};
+  Count thin = {};
 };
 
 /// Markov chains that slice sample one scalar after another.
@@ -119,6 +124,7 @@ struct SliceSampling {
   Count warmup = {};
   Real error = {};
   Flag evidence = {};
+  Count thin = {};
 };
 
 /// Particles: filtered through a series of observations, or tempered to a static posterior.
@@ -138,6 +144,7 @@ struct Tempering {
   Count rungs = {};
   Real error = {};
   Flag evidence = {};
+  Count thin = {};
 };
 
 /// The most probable state of any model, as `Summary::value`.

@@ -30,6 +30,7 @@ Method::Options chain_options(const Chains& method, std::initializer_list<Settin
   Method::Options options = those_set({{"samples", method.samples},
                                        {"chains", method.chains},
                                        {"warmup", method.warmup},
+                                       {"thin", method.thin},
                                        {"error", method.error}});
   if constexpr (requires { method.evidence; }) options.merge(those_set({{"evidence", method.evidence}}));
   options.merge(those_set(more));

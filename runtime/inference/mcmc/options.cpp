@@ -11,6 +11,7 @@ std::vector<OptionSpec> chain_options() {
            "Sweeps of each chain that tune it and are dropped (a fifth of the samples, from 1000 to 5000).",
            OptionSpec::Type::count,
            {0, largest_int}},
+          thin_option,
           error_option,
           {"evidence", "Whether to estimate the log evidence, by bridge sampling (false).",
            OptionSpec::Type::flag},

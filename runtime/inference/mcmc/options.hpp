@@ -6,6 +6,9 @@
 
 namespace hunch::inference::mcmc {
 
+constexpr OptionSpec thin_option{
+    "thin", "Sweeps of a Markov chain for each draw that is kept (1).", OptionSpec::Type::count, {1, 1e6}};
+
 /// The options of every method that runs chains.
 std::vector<OptionSpec> chain_options();
 /// What the switches among them ask for.
@@ -15,14 +18,18 @@ density::Rewrites rewrites_in(const Options& options);
 
 /// How long chains run.
 struct Lengths {
-  /// Unless the options say otherwise, warm-up is a fifth of the samples, within bounds.
+  /// Unless the options say otherwise, warm-up is a fifth of the sweeps that follow it, within bounds.
   explicit Lengths(const Options& options, std::uint64_t usual_samples = 5000,
                    std::uint64_t least_warmup = 1000, std::uint64_t most_warmup = 5000)
       : samples(options.count("samples", usual_samples)),
-        warmup(options.count("warmup", std::clamp(samples / 5, least_warmup, most_warmup))),
+        thin(options.count("thin", 1)),
+        warmup(options.count(
+            "warmup", std::clamp(std::min(samples, 5 * most_warmup) * thin / 5, least_warmup, most_warmup))),
         chains(options.count("chains", 4)),
         evidence(options.count("evidence", 0) != 0) {}
   std::uint64_t samples;
+  /// Sweeps for each sample.
+  std::uint64_t thin;
   std::uint64_t warmup;
   std::size_t chains;
   /// Whether to estimate the evidence afterwards.

@@ -4,6 +4,7 @@
 #include <fmt/core.h>
 
 #include "runtime/inference/mcmc/tuning.hpp"
+#include "runtime/posterior/diagnostics.hpp"
 #include "runtime/posterior/warnings.hpp"
 
 namespace hunch::inference::mcmc {
@@ -42,6 +43,20 @@ void add_diagnostics(const Diagnostics& diagnostics, Posterior& result) {
   all.energy_bfmi.push_back(diagnostics.nuts->energy_bfmi);
 }
 
+/// Those that an instruction depends on.
+std::string discrete_variables_of(const Graph& graph, std::uint32_t instruction) {
+  std::vector<plan::Operand> read;
+  graph.for_each_read({instruction, 0, graph.instruction(instruction).count},
+                      [&](plan::Operand scalar) { read.push_back(scalar); });
+  analysis::NameList names;
+  for (const Slice& slice : graph.feeding(read)) {
+    const plan::Instruction& site = graph.instruction(slice.instruction);
+    if (plan::is_site(site) && plan::distribution_of(site)->signature().discrete())
+      names.add("'" + plan::name_of(site) + "'");
+  }
+  return names.text().empty() ? "discrete values" : names.text();
+}
+
 void warn_of_reach(std::span<const Record> records, const Schedule& schedule, Posterior& result) {
   std::optional<std::uint32_t> barrier;
   const std::string* stuck = nullptr;
@@ -59,18 +74,19 @@ void warn_of_reach(std::span<const Record> records, const Schedule& schedule, Po
         graph.code().plan().bound->program->sources.position(graph.instruction(*barrier).where);
     result.warnings.push_back(
         {"hard_constraint",
-         fmt::format("line {} rules out some combinations of discrete values, and the updates may not be "
+         fmt::format("line {} rules out some combinations of {}, and the updates may not be "
                      "able to reach all the others; check the results with likelihood_weighting",
-                     at.line)});
+                     at.line, discrete_variables_of(graph, *barrier))});
   }
   if (stuck != nullptr)
-    result.warnings.push_back({"stuck", fmt::format("a chain accepted no move of '{}'", *stuck)});
+    result.warnings.push_back(
+        {"stuck", fmt::format("a chain accepted no move of '{}'; give its 'move' smaller steps, or use slice",
+                              *stuck)});
 }
 
 }  // namespace
 
 void Record::close(Runner& runner) {
-  underflows = runner.chain.random.underflows();
   const auto crosses = [](const UpdatePtr& update) {
     return update->reaches_all && update->accepted >= warning_tuning.telling_moves;
   };
@@ -84,7 +100,7 @@ void Record::close(Runner& runner) {
         {"unsolved",
          fmt::format(
              "a solver failed at some values that the chains tried, which were taken as impossible; on "
-             "line {}, {}",
+             "line {}, {}; narrow the priors, if they should rule those values out",
              runner.chain.graph.code().plan().bound->program->sources.position(fault->where).line,
              fault->message)});
   }
@@ -92,7 +108,7 @@ void Record::close(Runner& runner) {
 
 void Record::transfer(Parcel& parcel) {
   std::size_t warnings = diagnostics.warnings.size();
-  parcel(draws, kept, states, sweeps, underflows, barrier, moves, diagnostics.nuts, warnings);
+  parcel(draws, kept, states, looks, barrier, moves, diagnostics.nuts, warnings);
   diagnostics.warnings.resize(warnings);
   for (Warning& warning : diagnostics.warnings) parcel(warning.code, warning.message);
 }
@@ -108,24 +124,25 @@ Draws draws_in(std::span<const Record> records, bool all) {
   return draws;
 }
 
-void summarise(std::span<Record> records, const Schedule& schedule,
-               std::span<const posterior::Quantity> quantities, std::size_t threads, Posterior& result) {
+void summarise(std::span<Record> records, const Schedule& schedule, const Watch& watch,
+               std::span<const posterior::Quantity> quantities, std::uint64_t thin, std::size_t threads,
+               Posterior& result) {
   std::vector<posterior::ChainDraws> chains;
-  double underflows = 0;
-  double sweeps = 0;
+  std::vector<Looks> looks;
   for (Record& record : records) {
     result.samples += record.draws.size();
-    underflows += static_cast<double>(record.underflows);
-    sweeps += static_cast<double>(record.sweeps);
+    looks.push_back(std::move(record.looks));
     chains.push_back(std::move(record.draws));
     add_diagnostics(record.diagnostics, result);
   }
-  result.summaries = posterior::ChainDraws::summarise(chains, threads);
+  std::vector<posterior::Tails> tails(quantities.size());
+  result.summaries = posterior::ChainDraws::summarise(chains, tails, threads);
   result.notes.insert(result.notes.end(), schedule.caveats().begin(), schedule.caveats().end());
   result.acceptance = acceptance_of(records, schedule);
   warn_of_reach(records, schedule, result);
   posterior::add_warnings(result, quantities,
-                          {{}, warning_tuning.least_ess, "run the chains longer", underflows / sweeps});
+                          {{}, posterior::least_chain_ess, "run the chains longer", tails, thin});
+  watch.judge(looks, result);
 }
 
 }  // namespace hunch::inference::mcmc

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "runtime/inference/mcmc/runner.hpp"
+#include "runtime/inference/mcmc/watch.hpp"
 #include "runtime/posterior/chain_draws.hpp"
 
 namespace hunch::inference::mcmc {
@@ -22,9 +23,7 @@ struct Record {
   std::vector<double> kept = {};
   /// The states for bridge sampling.
   std::vector<std::vector<double>> states = {};
-  /// Warm-up included.
-  std::uint64_t sweeps = 0;
-  std::uint64_t underflows = 0;
+  Looks looks = {};
   std::optional<std::uint32_t> barrier = {};
   /// For each update.
   std::vector<Moves> moves = {};
@@ -34,7 +33,8 @@ struct Record {
 /// All or some of the draws. It must come before `summarise`.
 Draws draws_in(std::span<const Record> records, bool all);
 /// Sets the summaries, the acceptance rates, the trajectories and the warnings. It uses their draws up.
-void summarise(std::span<Record> records, const Schedule& schedule,
-               std::span<const posterior::Quantity> quantities, std::size_t threads, Posterior& result);
+void summarise(std::span<Record> records, const Schedule& schedule, const Watch& watch,
+               std::span<const posterior::Quantity> quantities, std::uint64_t thin, std::size_t threads,
+               Posterior& result);
 
 }  // namespace hunch::inference::mcmc
