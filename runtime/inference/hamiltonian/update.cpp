@@ -77,7 +77,7 @@ class HamiltonianUpdate final : public mcmc::Copyable<HamiltonianUpdate> {
       diagnostics.warnings.push_back(
           {"undefined",
            fmt::format("some trajectories came to values at which the model has a fault, and took them as "
-                       "impossible; on line {}, {}",
+                       "impossible; on line {}, {}; give the variables priors that rule those values out",
                        chain.graph.code().plan().bound->program->sources.position(fault.where).line,
                        fault.message)});
     }
@@ -101,6 +101,8 @@ class HamiltonianUpdate final : public mcmc::Copyable<HamiltonianUpdate> {
     const Transition transition = kernel_.transition(density_, chain.random, chain.adaptation);
     density_.write(kernel_.point(), chain.machine.registers(), chain.random);
     chain.machine.evaluate(derived_, analysis::Extremes::impossible);
+    if (!density_.has_context())
+      chain.log_density = density_.pooled().empty() ? kernel_.log_density() : not_a_number;
     Pooled pooled(density_, chain);
     kernel_.learn(density_, chain.random, transition, chain.adaptation,
                   density_.pooled().empty() ? nullptr : &pooled);

@@ -51,7 +51,8 @@ struct Chain {
   /// sweeps it keeps no more values current than the results need.
   std::uint32_t lone_sweeps = 0;
   /// For reversible jumps, which do not weigh by the machine: the power of the density, and its log at the
-  /// present run.
+  /// present run. An update that moves the whole core on a density of its own leaves that here too, or NaN
+  /// if it differs from chain to chain.
   double sharpness = 1;
   double log_density = -infinity;
 };

@@ -9,6 +9,7 @@
 #include "runtime/inference/mcmc/bridge.hpp"
 #include "runtime/inference/mcmc/record.hpp"
 #include "runtime/inference/mcmc/sampler.hpp"
+#include "runtime/inference/mcmc/symmetry.hpp"
 #include "stdlib/base/recent.hpp"
 
 namespace hunch::inference::mcmc {
@@ -32,6 +33,7 @@ class ChainSampler final : public Sampler {
         scheduler_(std::move(scheduler)),
         budget_(budget.without_stop()),
         samples_(lengths.samples),
+        thin_(lengths.thin),
         warmup_(lengths.warmup),
         chains_(lengths.chains),
         evidence_(lengths.evidence) {}
@@ -50,18 +52,21 @@ class ChainSampler final : public Sampler {
     std::vector<Record>& records = shared.records;
     for (std::size_t c = 0; c < chains_; ++c)
       records.push_back({{quantities, shared.samples, most_trace_values / chains_}});
+    const Watch watch(shared.schedule.graph(), shared.samples);
     Posterior result{.method = std::string(method_), .chains = chains_, .seconds = {clock.lap()}};
 
     warm_up(shared);
     result.seconds.warmup = clock.lap();
-    advance(shared, shared.samples, [&](std::size_t c, std::uint64_t sweep) {
+    advance(shared, sweeps_for(shared.samples), [&](std::size_t c, std::uint64_t sweep) {
       Runner& runner = *shared.runners[c];
       runner.chain.adaptation = 0;
       if (sweep == 0) runner.chain.machine.unsolved = {};
       runner.sweep();
+      if (thin_ > 1 && (sweep + 1) % thin_ != 0) return;
       const std::span<const double> draw = runner.draw(quantities);
       records[c].draws.add(draw);
-      if (bridge) bridge->add(sweep, runner.chain, records[c].states);
+      watch.see(runner.chain, records[c].looks);
+      if (bridge) bridge->add(sweep / thin_, runner.chain, records[c].states);
       if (!job.keep_draws) return;
       records[c].kept.insert(records[c].kept.end(), draw.begin(), draw.end());
       if (records[c].kept.size() * sizeof(double) * chains_ > job.budget.memory)
@@ -80,8 +85,9 @@ class ChainSampler final : public Sampler {
       std::vector<density::Rows> states(chains_);
       for (std::size_t c = 0; c < chains_; ++c) states[c] = std::move(records[c].states);
       bridge->estimate(states, job.seed, result);
+      warn_of_symmetry(shared.schedule.graph(), *prepared->for_evidence, states, result);
     }
-    summarise(records, shared.schedule, quantities, job.threads, result);
+    summarise(records, shared.schedule, watch, quantities, thin_, job.threads, result);
     result.seconds.sample = clock.lap();
     return result;
   }
@@ -89,8 +95,9 @@ class ChainSampler final : public Sampler {
   std::string explain() const override {
     const Schedule schedule = scheduler_(plan_, budget_);
     return fmt::format(
-        "method: {}\n  {} chains of {} samples, after {} of warm-up\n\nupdates:\n{}\nplan:\n{}", method_,
-        chains_, samples_, warmup_, schedule.explain(), plan::to_string(schedule.graph().code().plan()));
+        "method: {}\n  {} chains of {} samples{}, after {} of warm-up\n\nupdates:\n{}\nplan:\n{}", method_,
+        chains_, samples_, thin_ > 1 ? fmt::format(" of {} sweeps each", thin_) : "", warmup_,
+        schedule.explain(), plan::to_string(schedule.graph().code().plan()));
   }
 
  private:
@@ -119,6 +126,11 @@ class ChainSampler final : public Sampler {
       if (evidence_) made->for_evidence = Bridge::density_of(made->schedule);
       return made;
     });
+  }
+
+  /// After warm-up. No run gets as far as the cap.
+  std::uint64_t sweeps_for(std::uint64_t samples) const {
+    return std::min(samples, (std::uint64_t{1} << 62U) / thin_) * thin_;
   }
 
   void warm_up(Shared& shared) const {
@@ -178,10 +190,9 @@ class ChainSampler final : public Sampler {
       } catch (const Stopped&) {
         shared.over = true;
       }
-      shared.records[c].sweeps += sweep - first;
       shared.sweeps += sweep - first;
       if (member == 0 && job.progress && !shared.over)
-        job.progress({shared.sweeps, shared.own.size() * (warmup_ + shared.samples)});
+        job.progress({shared.sweeps, shared.own.size() * (warmup_ + sweeps_for(shared.samples))});
       return sweep;
     };
     engine::share_turns(job.threads, shared.own.size(), sweeps, shared.over, turn);
@@ -192,6 +203,7 @@ class ChainSampler final : public Sampler {
   Scheduler scheduler_;
   Budget budget_;
   std::uint64_t samples_;
+  std::uint64_t thin_;
   std::uint64_t warmup_;
   std::size_t chains_;
   bool evidence_;

@@ -57,8 +57,6 @@ struct MetricTuning {
 };
 
 struct WarningTuning {
-  /// Below this effective size, R-hat and the errors are themselves unreliable (Vehtari et al., 2021).
-  double least_ess = 400;
   /// An update is stuck if it refuses all of so many proposals; one that can go anywhere has crossed the
   /// barriers if it accepts so many.
   std::uint64_t telling_moves = 100;

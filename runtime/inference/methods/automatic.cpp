@@ -10,6 +10,7 @@
 #include "runtime/density/transform.hpp"
 #include "runtime/elimination/factor_graph.hpp"
 #include "runtime/inference/hamiltonian/planner.hpp"
+#include "runtime/inference/mcmc/options.hpp"
 #include "runtime/inference/methods/registry.hpp"
 #include "runtime/inference/stopping.hpp"
 
@@ -224,6 +225,7 @@ Backend backend() {
                {{"samples", "As for the method it picks."},
                 {"chains", "If it picks Markov chains.", OptionSpec::Type::count, {1, 4096}},
                 {"warmup", "If it picks Markov chains.", OptionSpec::Type::count, {0, largest_int}},
+                mcmc::thin_option,
                 error_option},
                [](const Plan& /*plan*/, const Options& /*options*/) { return std::optional<Fault>(); },
                choose_method};

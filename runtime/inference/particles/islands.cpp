@@ -141,6 +141,8 @@ Posterior summarise(std::span<const Island> islands, std::span<const posterior::
     whole.merge(*tally);
   }
   for (std::size_t q = 0; q < quantities.size(); ++q) result.summaries.push_back(whole.summary(q, true));
+  replicates.set_errors(result.summaries);
+  std::vector<posterior::Tails> tails(quantities.size());
   std::vector<std::vector<posterior::Weighted>> columns(threads);
   engine::share_jobs(threads, quantities.size(), [&](std::size_t member, std::size_t q) {
     std::vector<posterior::Weighted> column =
@@ -155,10 +157,10 @@ Posterior summarise(std::span<const Island> islands, std::span<const posterior::
       }
     }
     posterior::describe_shape(column, result.summaries[q]);
+    tails[q] = posterior::tails_of(column, result.summaries[q]);
     columns[member] = std::move(column);
   });
-  replicates.set_errors(result.summaries);
-  posterior::add_warnings(result, quantities, {{}, 100, "use more particles"});
+  posterior::add_warnings(result, quantities, {{}, 100, "use more particles", tails});
   if (!keep_draws) return result;
   Draws& draws = result.draws.emplace();
   const double total = simd::sum(weights.data(), weights.size());
