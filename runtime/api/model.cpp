@@ -11,6 +11,7 @@
 #include "runtime/api/core.hpp"
 #include "runtime/api/faults.hpp"
 #include "runtime/api/sharing.hpp"
+#include "runtime/inference/forward/equal_weights.hpp"
 
 namespace hunch {
 namespace {
@@ -103,6 +104,8 @@ Posterior Model::Core::infer(const Request& request) const {
         const double preparing = clock.lap();
         job.evidence = prepared.evidence;
         result = prepared.sampler->run(job);
+        inference::forward::settle_weights(result, job,
+                                           backend_for(request.method, options.prior).name != "auto");
         result.notes.insert(result.notes.begin(), prepared.notes.begin(), prepared.notes.end());
         for (Summary& summary : prepared.observed.empty() ? std::span<Summary>() : result.summaries) {
           if (const auto found = prepared.observed.find(summary.name); found != prepared.observed.end())

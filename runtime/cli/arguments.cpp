@@ -91,6 +91,7 @@ void add_inference(CLI::App& command, Arguments& arguments, Written& written) {
   count("samples", "Draws to keep: in all, or in each Markov chain");
   count("chains", "Markov chains to run (4)");
   count("warmup", "Sweeps of each chain to drop");
+  count("thin", "Keep every Nth draw of a chain (1)");
   count("seed", "Makes the run repeatable");
   count("threads", "At most this many (one for each core)");
   if (verb == "calibrate") {
