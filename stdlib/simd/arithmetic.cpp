@@ -214,8 +214,10 @@ class ProductSum {
 };
 
 WeightedSums weighted_lane_sums(const double* x, const double* w, double total_weight, std::size_t n) {
-  // Deviations from the first draw that counts, so that a constant has exactly its value as mean.
-  const double* first = std::find_if(w, w + n, [](double weight) { return weight > 0; });
+  // Deviations from a draw, so that a constant has exactly its value as mean. One of next to no weight could
+  // lie so far out that it cancels all digits of the others.
+  const double least = 0.5 * total_weight / static_cast<double>(n);
+  const double* first = std::find_if(w, w + n, [least](double weight) { return weight > least; });
   const double origin = first != w + n && std::isfinite(x[first - w]) ? x[first - w] : 0;
   const Vector zero = hn::Zero(d);
   ProductSum w_d;
