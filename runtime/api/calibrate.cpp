@@ -7,6 +7,7 @@
 #include "compiler/passes/pipeline.hpp"
 #include "compiler/source/text.hpp"
 #include "runtime/analysis/features.hpp"
+#include "runtime/analysis/sites.hpp"
 #include "runtime/api/core.hpp"
 #include "runtime/api/faults.hpp"
 #include "runtime/engine/team.hpp"
@@ -15,6 +16,14 @@
 
 namespace hunch {
 namespace {
+
+std::string faulty_names(const Calibration& calibration) {
+  analysis::NameList names;
+  for (const Calibration::Ranks& ranks : calibration.results) {
+    if (!ranks.fault.empty()) names.add("'" + ranks.name + "'");
+  }
+  return names.text();
+}
 
 /// Runs of the model with its observations drawn. A row holds the results, the observations of the program,
 /// and then the evidence from outside it.
@@ -117,13 +126,13 @@ void judge_fits(std::span<const Fit> fits, const Simulations& simulations, Calib
   const auto faulty =
       std::ranges::count_if(calibration.results, [](const auto& result) { return !result.fault.empty(); });
   calibration.passed = tested > 0 && faulty == 0;
-  if (tested == 0) calibration.warnings.push_back({"untested", "no result has enough ranks for a test"});
+  if (tested == 0)
+    calibration.warnings.push_back({"untested", "no result has enough ranks for a test; raise 'replicates'"});
   if (faulty > 0)
     calibration.warnings.push_back(
-        {"miscalibrated",
-         fmt::format(
-             "the ranks of {} are not uniform: the method is not right for this model, with these options",
-             counted(faulty, "result"))});
+        {"miscalibrated", fmt::format("the ranks of {} are not uniform: the method is not right for this "
+                                      "model, with these options; take more samples, or use another",
+                                      faulty_names(calibration))});
 }
 
 }  // namespace

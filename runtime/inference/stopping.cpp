@@ -25,6 +25,16 @@ void for_each_estimate(const Posterior& posterior, F f) {
   }
 }
 
+std::string least_accurate(const Posterior& posterior) {
+  const auto error_of = [](const Summary& summary) {
+    double error = std::isnan(summary.mcse) ? 0 : summary.mcse;
+    for (const Summary::State& state : summary.states) error = std::fmax(error, state.mcse);
+    return std::pair(!summary.constant, error);
+  };
+  const auto worst = std::ranges::max_element(posterior.summaries, {}, error_of);
+  return worst == posterior.summaries.end() ? "it" : fmt::format("'{}'", worst->name);
+}
+
 class UntilAccurate final : public Sampler {
  public:
   UntilAccurate(SamplerPtr sampler, Accuracy accuracy) : sampler_(std::move(sampler)), accuracy_(accuracy) {}
@@ -50,9 +60,10 @@ class UntilAccurate final : public Sampler {
         result.guarantee = guarantee();
       else if (samples == most)
         result.warnings.push_back(
-            {"accuracy_unmet", fmt::format("the run reached its limit of {} samples before the accuracy that "
-                                           "was asked for; raise 'samples'",
-                                           most)});
+            {"accuracy_unmet",
+             fmt::format("the run reached its limit of {} samples before {} had the accuracy that "
+                         "was asked for; raise 'samples', or ask for less",
+                         most, least_accurate(result))});
       if (result.partial || factor <= 1 || samples == most) return result;
       samples *= std::clamp(1.2 * factor, 1.5, result.warnings.empty() ? 1000.0 : 8.0);
       round.seed = job.seed + 0x9e3779b97f4a7c15 * static_cast<std::uint64_t>(number);

@@ -110,7 +110,8 @@ class Solver final : public Sampler {
     if (std::isnan(summary.mean) && !summary.value &&
         (summary.states.empty() || std::isnan(summary.states[0].probability)))
       result.warnings.push_back(
-          {"condition_unmet", fmt::format("the condition of '{}' does not hold", quantity.name)});
+          {"condition_unmet",
+           fmt::format("the condition of '{}' does not hold; loosen its 'given'", quantity.name)});
     result.summaries.push_back(std::move(summary));
   }
 

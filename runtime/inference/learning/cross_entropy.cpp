@@ -208,8 +208,9 @@ void learn_proposal(Plan& plan, std::optional<std::size_t> output, forward::Sett
                                        method.learner.describe()));
   if (sound < cross_entropy_tuning.sound_rounds)
     settings.warnings.push_back(
-        {"not_converged",
-         "the proposal did not come close to its target; start its params nearer, or give it more freedom"});
+        {"not_converged", fmt::format("the proposal, with {}, did not come close to its target; start its "
+                                      "params nearer, or give it more freedom",
+                                      method.learner.describe())});
   method.learner.store(plan);
 }
 

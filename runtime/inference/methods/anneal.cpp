@@ -88,12 +88,19 @@ class Annealer final : public Sampler {
         peaks, [&](const Peak& peak) { return peak.log_density > best.log_density - tuning.agreement; });
     result.notes.push_back(fmt::format("the highest log density is {:.6g}; {} of {} chains found it",
                                        best.log_density, agreeing, restarts_));
-    if (agreeing < 2 || best.at_edge)
-      result.warnings.push_back({"not_converged", best.at_edge
-                                                      ? "a value ran to the edge of its support, or of the "
-                                                        "doubles: the density may have no highest point"
-                                                      : "only one chain found this state, so there may be a "
-                                                        "better one; raise 'chains' or 'samples'"});
+    if (agreeing < 2 || best.at_edge) {
+      const std::string names = schedule.names(schedule.graph().sites());
+      result.warnings.push_back(
+          {"not_converged",
+           best.at_edge
+               ? fmt::format(
+                     "a value of {} ran to the edge of its support, or of the doubles: the density may "
+                     "have no highest point; use a prior that falls to 0 there",
+                     names)
+               : fmt::format("only one chain found this state of {}, so there may be a "
+                             "better one; raise 'chains' or 'samples'",
+                             names.empty() ? "the model" : names)});
+    }
     result.seconds.sample = clock.lap();
     return result;
   }

@@ -304,13 +304,16 @@ class Minimiser final : public Sampler {
       drifts = drifts || (count * pull[k] * pull[k] > 25 * pull_squares[k] &&
                           std::abs(pull[k] * (last[k] - mean[k])) > 1e-10 * (1 + std::abs(objective)));
     if (drifts || count < 0.2 * static_cast<double>(steps_))
-      result.warnings.push_back({"not_converged",
-                                 "the gradient still points one way, or out of the valid values: the minimum "
-                                 "is further on, at an edge, or does not exist; raise 'steps'"});
+      result.warnings.push_back(
+          {"not_converged",
+           fmt::format("at {}, the gradient still points one way, or out of the valid values: the minimum "
+                       "is further on, at an edge, or does not exist; raise 'steps' or 'rate'",
+                       estimator.learner.describe())});
     if (effective_size < std::min(10.0, 0.5 * static_cast<double>(batch_)))
-      result.warnings.push_back({"low_ess",
-                                 "the evidence leaves few runs of each step with any weight, which biases "
-                                 "the gradient; raise 'samples'"});
+      result.warnings.push_back(
+          {"low_ess", fmt::format("the evidence leaves few runs of each step with any weight, which biases "
+                                  "the gradient at {}; raise 'samples'",
+                                  estimator.learner.describe())});
   }
 
   /// A step may have left the values that a distribution takes.
