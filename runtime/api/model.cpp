@@ -11,6 +11,7 @@
 #include "runtime/api/core.hpp"
 #include "runtime/api/faults.hpp"
 #include "runtime/api/sharing.hpp"
+#include "runtime/inference/forward/equal_weights.hpp"
 
 namespace hunch {
 namespace {
@@ -106,6 +107,8 @@ Posterior Model::Core::infer(const Request& request) const {
         result = prepared.sampler->run(job);
         if (!job.starts.empty() && result.chains == 0 && !result.partial)
           result.notes.push_back(fmt::format("{} has no use for starting values", result.method));
+        inference::forward::settle_weights(result, job,
+                                           backend_for(request.method, options.prior).name != "auto");
         result.notes.insert(result.notes.begin(), prepared.notes.begin(), prepared.notes.end());
         for (Summary& summary : prepared.observed.empty() ? std::span<Summary>() : result.summaries) {
           if (const auto found = prepared.observed.find(summary.name); found != prepared.observed.end())

@@ -112,6 +112,8 @@ class HamiltonianUpdate final : public mcmc::Copyable<HamiltonianUpdate> {
     }
     density_.write(kernel_.point(), chain.machine.registers(), chain.random);
     chain.machine.evaluate(derived_, analysis::Extremes::impossible);
+    if (!density_.has_context())
+      chain.log_density = density_.pooled().empty() ? kernel_.log_density() : not_a_number;
     Pooled pooled(density_, chain);
     kernel_.learn(density_, chain.random, transition, chain.adaptation,
                   density_.pooled().empty() ? nullptr : &pooled);
