@@ -3,6 +3,7 @@
 
 #include <fmt/format.h>
 
+#include "compiler/passes/pipeline.hpp"
 #include "compiler/source/text.hpp"
 #include "runtime/inference/stopping.hpp"
 
@@ -39,6 +40,9 @@ SamplerPtr prepare(const Backend& backend, Plan plan, const Options& options, co
   std::optional<Fault> refusal = backend.refusal(plan, options);
   if (!refusal) {
     const std::optional<Accuracy> accuracy = accuracy_in(options, plan);
+    // Chains take their links later, draws included, and `auto` leaves them to the method that it picks.
+    const bool has_links = std::ranges::count(backend.options, "links", &OptionSpec::name) > 0;
+    if (!has_links && &backend != backends().data()) passes::run(plan, {passes::Pass::stabilise_scores});
     return until_accurate(backend.prepare(std::move(plan), options, budget), accuracy);
   }
   std::vector<std::string_view> suited;

@@ -26,7 +26,7 @@ void OnlineFilter::advance(Plan plan, const Job& job) {
   if (const std::optional<Fault> improper = analysis::refuse_improper(plan, "a filter"))
     throw Fault(*improper);
   std::vector<Warning> warnings = forward::use_proposals(plan);
-  passes::run(plan, {passes::Pass::prune, passes::Pass::interleave});
+  passes::run(plan, {passes::Pass::stabilise_scores, passes::Pass::prune, passes::Pass::interleave});
   const auto filtering = std::make_shared<const Filtering>(std::move(plan), threshold_);
   std::vector<Island> next = islands_;
   for_each_island(next, job,
