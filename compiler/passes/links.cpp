@@ -1,6 +1,9 @@
 // The pass `stabilise_links`: a distribution takes its parameter on the scale of its link function.
-#include "compiler/passes/definitions.hpp"
+#include <fmt/core.h>
+
+#include "compiler/passes/links.hpp"
 #include "compiler/passes/passes.hpp"
+#include "compiler/passes/probabilities.hpp"
 
 namespace hunch::passes {
 namespace {
@@ -10,79 +13,111 @@ using plan::Operand;
 
 class Linker {
  public:
-  Linker(Plan& plan, plan::Block& block) : plan_(plan), block_(block), definitions_(block.instructions) {}
+  Linker(Plan& plan, plan::Block& block, bool draws_too, Linker* outer = nullptr,
+         Instruction* owner = nullptr)
+      : plan_(plan),
+        block_(block),
+        draws_too_(draws_too),
+        drafts_(plan, block, outer != nullptr ? &outer->drafts_ : nullptr, owner),
+        probabilities_(drafts_, outer != nullptr ? &outer->probabilities_ : nullptr) {}
 
   std::size_t run() && {
     std::size_t changed = 0;
-    for (Instruction& instruction : block_.instructions) changed += stabilise(instruction) ? 1 : 0;
-    if (packs_.empty()) return changed;
-    std::vector<Instruction> all;
     for (Instruction& instruction : block_.instructions) {
-      if (const auto pack = packs_.find(&instruction); pack != packs_.end())
-        all.push_back(std::move(pack->second));
-      all.push_back(std::move(instruction));
+      for (plan::Block& inner : plan::blocks_of(instruction))
+        changed += Linker(plan_, inner, draws_too_, this, &instruction).run();
+      changed += stabilise_term(instruction) || stabilise_log(instruction) ? 1 : 0;
+      ++drafts_.position;
     }
-    block_.instructions = std::move(all);
+    drafts_.finish();
     return changed;
   }
 
  private:
-  bool stabilise(Instruction& site) {
-    auto* draw = std::get_if<plan::Draw>(&site.op);
-    auto* score = std::get_if<plan::Score>(&site.op);
-    if (draw == nullptr && score == nullptr) return false;
-    stdlib::DistributionPtr& distribution = draw != nullptr ? draw->distribution : score->distribution;
-    const std::optional<stdlib::LinkedForm> linked = distribution->signature().traits.linked;
-    if (!linked) return false;
-    inverse_ = linked->link == stdlib::LinkedForm::Link::logit ? stdlib::Operation::inv_logit
-                                                               : stdlib::Operation::exp;
-    Operand& argument = site.operands.back();
-    std::optional<Operand> source = argument_of(argument, argument.extent(site.count));
-    if (!source) source = through_pack(site);
-    if (!source) return false;
-    argument = {source->reg, source->offset, source->width, argument.step == 0 ? 0 : source->step};
-    distribution = linked->distribution();
+  stdlib::DistributionPtr* weighing(Instruction& term) const {
+    if (auto* score = std::get_if<plan::Score>(&term.op)) return &score->distribution;
+    if (auto* draw = std::get_if<plan::Draw>(&term.op)) return draws_too_ ? &draw->distribution : nullptr;
+    auto* measure = std::get_if<plan::Measure>(&term.op);
+    return measure != nullptr && measure->what == ir::Measure::log_density ? &measure->distribution : nullptr;
+  }
+
+  bool stabilise_term(Instruction& term) {
+    using Link = stdlib::LinkedForm::Link;
+    stdlib::DistributionPtr* distribution = weighing(term);
+    if (distribution == nullptr || !(*distribution)->signature().traits.linked) return false;
+    const stdlib::Signature& signature = (*distribution)->signature();
+    const stdlib::LinkedForm linked = *signature.traits.linked;
+    const std::size_t parameter = linked_parameter(signature);
+    Operand& argument = term.operands[(term.is<plan::Draw>() ? 0 : 1) + parameter];
+    const Run given = run_of(argument, term.count);
+    std::optional<Run> taken;
+    if (linked.link == Link::log) {
+      taken = probabilities_.exponent(given);
+    } else if (const std::optional<Logs> logs = probabilities_.logs(given)) {
+      taken = linked.link == Link::logit ? logs->odds : logs->of_p;
+      if (linked.link == Link::logit && !logs->sure) {
+        if (term.is<plan::Draw>()) return false;  // its check would run even where nothing needs the draw
+        require_valid(term, given, logs->odds, signature, parameter);
+      }
+    }
+    if (!taken) return false;
+    const Run real = drafts_.realise(argument.width > 1 ? drafts_.spread(*taken, given.width) : *taken);
+    argument = {real.reg, real.offset, argument.width, real.width < given.width ? 0 : argument.step};
+    *distribution = linked.distribution();
     return true;
   }
 
-  /// If the inverse link computes so many scalars from `first` on.
-  std::optional<Operand> argument_of(Operand first, std::uint32_t count) const {
-    const Instruction* source = definitions_.as<plan::Map>(first);
-    if (source == nullptr || operation_of(*source) != inverse_) return std::nullopt;
-    const std::uint32_t element = first.offset - source->result.offset;
-    if (element + count > source->count) return std::nullopt;
-    return source->operands[0].from(element);
+  /// The log odds is NaN just where the probability is invalid, and the fault should be about that.
+  void require_valid(const Instruction& term, Run p, Run odds, const stdlib::Signature& signature,
+                     std::size_t parameter) {
+    const Run checked = drafts_.map("select", {drafts_.map("==", {odds, odds}), drafts_.number(1), p});
+    const Run real = drafts_.realise(checked);
+    drafts_.insert(
+        {plan::Require{signature.parameters[parameter].domain,
+                       fmt::format("'{}' of {}", signature.parameters[parameter].name, signature.name)},
+         real.width,
+         {},
+         {{real.reg, real.offset, 1, 1}},
+         term.where,
+         term.origin});
   }
 
-  std::optional<Operand> through_pack(const Instruction& site) {
-    const Operand argument = site.operands.back();
-    const Instruction* pack = definitions_.as<plan::Pack>(argument);
-    if (pack == nullptr || pack->result.width != argument.extent(site.count)) return std::nullopt;
-    std::vector<Operand> pieces;
-    for (const Operand& piece : pack->operands) {
-      const std::optional<Operand> source = argument_of(piece, piece.width);
-      if (!source) return std::nullopt;
-      const std::uint32_t width = source->extent(piece.width);
-      pieces.insert(pieces.end(), piece.width / width, {source->reg, source->offset, width, 0});
-    }
-    const Operand result = plan_.add_register(pack->result.width);
-    packs_[&site] = {plan::Pack{}, 1, result, std::move(pieces), pack->where, pack->origin};
-    return Operand{result.reg, 0, 1, 1};
+  bool stabilise_log(Instruction& map) {
+    const stdlib::Operation operation = operation_of(map);
+    if (operation != stdlib::Operation::log && operation != stdlib::Operation::log1p) return false;
+    const Run given = run_of(map.operands[0], map.count);
+    const bool is_plain = operation == stdlib::Operation::log;
+    const std::optional<Logs> logs =
+        is_plain ? probabilities_.logs(given) : probabilities_.logs_of_one_plus(given);
+    if (!logs || (!is_plain && !logs->sure)) return false;
+    // Only the log odds keep the digits of a log that is close to 0.
+    const Run value = logs->sure ? probabilities_.log_inv_logit(logs->odds) : logs->of_p;
+    map = plan::copy_instruction(map.result, as_elements(drafts_.realise(value)), map.count, map.where);
+    return true;
   }
+
+  static Operand as_elements(Run run) { return {run.reg, run.offset, 1, run.width > 1 ? 1U : 0U}; }
 
   Plan& plan_;
   plan::Block& block_;
-  Definitions definitions_;
-  stdlib::Operation inverse_ = stdlib::Operation::other;
-  /// To stand before these sites.
-  std::map<const Instruction*, Instruction> packs_;
+  bool draws_too_;
+  Drafts drafts_;
+  Probabilities probabilities_;
 };
 
 }  // namespace
 
-std::size_t stabilise_links(Plan& plan) {
-  std::size_t changed = 0;
-  for_each_block(plan, [&](plan::Block& block) { changed += Linker(plan, block).run(); });
+bool can_saturate(const Instruction& instruction) {
+  using enum stdlib::Operation;
+  if (const auto* measure = instruction.as<plan::Measure>()) return measure->what == ir::Measure::cdf;
+  constexpr std::array saturating{exp, expm1, inv_logit, tanh, erf, erfc, power};
+  return std::ranges::count(saturating, operation_of(instruction)) > 0 || fold_of(instruction) == multiply;
+}
+
+std::size_t stabilise_links(Plan& plan, bool draws_too) {
+  if (plan::find(plan, can_saturate) == nullptr) return 0;
+  std::size_t changed = Linker(plan, plan.main, draws_too).run();
+  for (plan::Block& procedure : plan.procedures) changed += Linker(plan, procedure, draws_too).run();
   return changed;
 }
 

@@ -34,9 +34,10 @@ std::vector<Span> apply_proposals(Plan& plan);
 /// Turns a `factor` of a sum into one for each term, so that each depends on few variables.
 void split_factors(Plan& plan);
 
-/// Gives `bernoulli(inv_logit(x))`, the same of `binomial`, and `poisson(exp(x))` the parameter x, so that
-/// nothing rounds to 0 or 1. Returns how many instructions it changed.
-std::size_t stabilise_links(Plan& plan);
+/// Gives a distribution the log odds or the log of a probability that could round to 0 or 1, and
+/// `poisson(exp(x))` the parameter x. The log of such a probability is computed in the same way. Returns how
+/// many instructions it changed.
+std::size_t stabilise_links(Plan& plan, bool draws_too = true);
 
 /// Removes what neither the outputs nor the evidence need, and the directives other than those for `kept`.
 void prune(Plan& plan, std::optional<plan::Propose::For> kept = std::nullopt,

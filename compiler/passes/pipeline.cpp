@@ -45,7 +45,7 @@ struct Step {
 };
 
 // clang-format off
-constexpr std::array<Step, 13> pipeline{{
+constexpr std::array<Step, 14> pipeline{{
     // For every method.
     {Pass::tabulate,               "tabulate",               [](Context& c) { tabulate(c.plan); }},
     {Pass::replicate_clamped,      "replicate_clamped",      [](Context& c) { replicate_clamped(c.plan); }},
@@ -55,6 +55,7 @@ constexpr std::array<Step, 13> pipeline{{
     // As the method asks.
     {Pass::apply_proposals,        "apply_proposals",        [](Context& c) { c.report.uncovered_proposals = apply_proposals(c.plan); }},
     {Pass::stabilise_links,        "stabilise_links",        run_links},
+    {Pass::stabilise_scores,       "stabilise_scores",       [](Context& c) { stabilise_links(c.plan, false); }},
     {Pass::split_factors,          "split_factors",          [](Context& c) { split_factors(c.plan); }},
     {Pass::prune,                  "prune",                  [](Context& c) { prune(c.plan, c.kept.directives, c.kept.instructions); }},
     // At most one of these: each gives the plan its last form, for one way of running it.

@@ -22,9 +22,11 @@ enum class Pass : std::uint8_t {
   lift,
   interleave,
   narrow_states,
+  /// `stabilise_links` for a method that weighs no draws.
+  stabilise_scores,
 };
 
-/// A choice of passes. They run in the order of the list, however they are named here.
+/// A choice of passes. They run in the order of the pipeline, however they are named here.
 class Selection {
  public:
   constexpr Selection(std::initializer_list<Pass> passes) {

@@ -1,8 +1,11 @@
 // The categorical distribution.
+#include "stdlib/distributions/linked.hpp"
 #include "stdlib/distributions/univariate.hpp"
 
 namespace hunch::stdlib {
 namespace {
+
+DistributionPtr categorical_by_logs();
 
 class Categorical final : public Distribution {
  public:
@@ -11,8 +14,9 @@ class Categorical final : public Distribution {
             {.name = "categorical",
              .parameters = {{"p", domains::non_negative, Kind::real, 1}},
              .outcome = Kind::state,
-             .traits = {.counts = CountLikelihood{CountLikelihood::Outcome::category, 0}, .tabular = true}}) {
-  }
+             .traits = {.counts = CountLikelihood{CountLikelihood::Outcome::category, 0},
+                        .linked = LinkedForm{LinkedForm::Link::log_probabilities, categorical_by_logs},
+                        .tabular = true}}) {}
 
   bool valid(Arguments arguments, std::size_t count) const override {
     return Distribution::valid(arguments, count) && sums_to_one(arguments[0], count);
@@ -90,6 +94,27 @@ class Categorical final : public Distribution {
     return state;
   }
 };
+
+class CategoricalByLogs final : public ByLogProbabilities {
+ public:
+  CategoricalByLogs() : ByLogProbabilities(std::make_shared<Categorical>()) {}
+
+  void log_density(Column x, Arguments arguments, double* out, std::size_t count) const override {
+    const Column log_p = arguments[0];
+    const Interval states = support(arguments);
+    for (std::size_t i = 0; i < count; ++i)
+      out[i] = states.contains(x.at(i)) ? log_p.at(i, static_cast<std::size_t>(x.at(i)) - 1) : -infinity;
+  }
+
+  Symbol trace(const Blocks& x, std::span<const Blocks> arguments) const override {
+    return component_at(arguments[0], x.values - 1.0, x.count);
+  }
+};
+
+DistributionPtr categorical_by_logs() {
+  static const DistributionPtr one = std::make_shared<CategoricalByLogs>();
+  return one;
+}
 
 }  // namespace
 

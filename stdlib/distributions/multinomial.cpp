@@ -1,20 +1,43 @@
 // The multinomial distribution.
+#include "stdlib/distributions/linked.hpp"
 #include "stdlib/distributions/univariate.hpp"
 
 namespace hunch::stdlib {
 namespace {
 
+/// With so many parameters, of which the probabilities are number P.
+template <std::size_t Parameters, std::size_t P>
+DistributionPtr multinomial_by_logs();
+
+std::vector<Parameter> multinomial_parameters(std::size_t count, std::size_t p) {
+  std::vector<Parameter> all(count, {"n", domains::non_negative, Kind::integer});
+  all[p] = {"p", domains::non_negative, Kind::real, 1};
+  return all;
+}
+
+Symbol trace_counts(const Blocks& x, const Blocks& log_p, std::span<const Blocks> arguments, std::size_t p) {
+  const std::size_t count = std::max(x.count, log_p.count);
+  const Symbol trials = x.sums();
+  const Symbol total = row_sums(times_log(x.spread(count), log_p.spread(count)), count, x.width()) +
+                       log_gamma(trials + 1.0) - x.with(log_gamma(x.values + 1.0)).sums();
+  return arguments.size() == 1 ? total : where(trials == arguments[1 - p].values, total);
+}
+
 class Multinomial final : public Distribution {
  public:
   /// Without a parameter n, it is the sum of the outcome.
-  Multinomial(std::vector<Parameter> parameters, std::size_t p)
+  Multinomial(std::size_t parameters, std::size_t p)
       : Distribution({.name = "multinomial",
-                      .parameters = std::move(parameters),
+                      .parameters = multinomial_parameters(parameters, p),
                       .outcome = Kind::integer,
                       .rank = 1,
                       .geometry = Geometry::counts,
                       .has_cdf = false,
-                      .traits = {.counts = CountLikelihood{CountLikelihood::Outcome::counts, p}}}),
+                      .traits = {.counts = CountLikelihood{CountLikelihood::Outcome::counts, p},
+                                 .linked = LinkedForm{LinkedForm::Link::log_probabilities,
+                                                      parameters == 1 ? multinomial_by_logs<1, 0>
+                                                      : p == 0        ? multinomial_by_logs<2, 0>
+                                                                      : multinomial_by_logs<2, 1>}}}),
         p_(p) {}
 
   std::optional<Shape> outcome_shape(std::span<const Shape> parameters) const override {
@@ -73,13 +96,7 @@ class Multinomial final : public Distribution {
   }
 
   Symbol trace(const Blocks& x, std::span<const Blocks> arguments) const override {
-    const Blocks& p = arguments[p_];
-    const std::size_t count = std::max(x.count, p.count);
-    const Symbol trials = x.sums();
-    const Symbol total =
-        row_sums(times_log(x.spread(count), p.with(log(p.values)).spread(count)), count, x.width()) +
-        log_gamma(trials + 1.0) - x.with(log_gamma(x.values + 1.0)).sums();
-    return arguments.size() == 1 ? total : where(trials == arguments[1 - p_].values, total);
+    return trace_counts(x, arguments[p_].with(log(arguments[p_].values)), arguments, p_);
   }
 
   Interval support(Arguments arguments) const override {
@@ -90,16 +107,50 @@ class Multinomial final : public Distribution {
   std::size_t p_;
 };
 
+class MultinomialByLogs final : public ByLogProbabilities {
+ public:
+  MultinomialByLogs(std::size_t parameters, std::size_t p)
+      : ByLogProbabilities(std::make_shared<Multinomial>(parameters, p)) {}
+
+  /// Independent Poissons given their sum. A rate that would underflow counts by its log.
+  void log_density(Column x, Arguments arguments, double* out, std::size_t count) const override {
+    in_batches(count, [&](std::size_t first, std::size_t n) {
+      Batch trials = 0.0;
+      for (std::size_t k = 0; k < x.width; ++k) trials = trials + Batch(x.from(first).input(k), n);
+      const Batch scale = maximum(trials, 0.0);
+      Batch total = -poisson_log_density(scale, scale);
+      for (std::size_t k = 0; k < x.width; ++k) {
+        const Batch seen(x.from(first).input(k), n);
+        const Batch log_p(arguments[position()].from(first).input(k), n);
+        const Batch held = maximum(log_p, -600.0);
+        total = total + poisson_log_density(seen, scale * exp(held)) +
+                times_log(maximum(seen, 0.0), log_p - held);
+      }
+      where(arguments.size() == 1 ? 1.0 : trials == Batch(arguments[1 - position()].from(first).input(), n),
+            total)
+          .store(out + first, n);
+    });
+  }
+
+  Symbol trace(const Blocks& x, std::span<const Blocks> arguments) const override {
+    return trace_counts(x, arguments[position()], arguments, position());
+  }
+};
+
+template <std::size_t Parameters, std::size_t P>
+DistributionPtr multinomial_by_logs() {
+  static const DistributionPtr one = std::make_shared<MultinomialByLogs>(Parameters, P);
+  return one;
+}
+
 }  // namespace
 
 Family multinomial_family() {
-  const Parameter p{"p", domains::non_negative, Kind::real, 1};
-  const Parameter n{"n", domains::non_negative, Kind::integer};
-  const auto form = [](std::vector<Parameter> parameters, std::size_t position) {
-    return Form(std::make_shared<Multinomial>(std::move(parameters), position));
+  const auto form = [](std::size_t parameters, std::size_t p) {
+    return Form(std::make_shared<Multinomial>(parameters, p));
   };
   return {"How often each category comes up in n trials. Observed counts need no n.",
-          {form({p, n}, 0), form({n, p}, 1), form({p}, 0)}};
+          {form(2, 0), form(2, 1), form(1, 0)}};
 }
 
 }  // namespace hunch::stdlib

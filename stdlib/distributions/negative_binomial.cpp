@@ -1,4 +1,5 @@
 // The negative binomial distribution, in three forms.
+#include "stdlib/distributions/linked.hpp"
 #include "stdlib/distributions/univariate.hpp"
 
 namespace hunch::stdlib {
@@ -71,6 +72,33 @@ struct ByGamma {
   }
 };
 
+struct ByLogit {
+  static constexpr auto name = "negative_binomial";
+  static constexpr Kind outcome = Kind::integer;
+  static constexpr std::array parameters{Parameter{"successes", domains::positive},
+                                         Parameter{"p", logit_of_positive}};
+  static constexpr Interval support{0, infinity};
+
+  static Traits traits() { return {.concavity = {.parameters = {Concavity::never, Concavity::as_is}}}; }
+  template <class R>
+  static R draw(Source<R>& source, const R& successes, const R& logit) {
+    return Failures::draw<R>(source, successes, exp(-logit));
+  }
+  template <class R>
+  static R log_density(const R& k, const R& r, const R& logit) {
+    const R plain = log_gamma(k + r) - log_gamma(r) - log_gamma(k + 1.0) + times_log(k, -log1p_exp(logit)) -
+                    r * log1p_exp(-logit);
+    const auto by_odds = [](double failures, double successes, double at) {
+      return Failures::log_mass(failures, successes, exp(-at));
+    };
+    return where(k >= 0.0, patch(plain, k + r > large_count && abs(logit) < 700.0, by_odds, k, r, logit));
+  }
+  template <class R>
+  static R log_tail(Tail tail, const R& x, const R& successes, const R& logit) {
+    return beta_log_tail(tail, successes, x + 1.0, inv_logit(logit), inv_logit(-logit));
+  }
+};
+
 struct ByTrials {
   static constexpr auto name = "negative_binomial";
   static constexpr Kind outcome = Kind::integer;
@@ -78,7 +106,10 @@ struct ByTrials {
                                          Parameter{"p", domains::positive_probability}};
   static constexpr Interval support{0, infinity};
 
-  static Traits traits() { return {.counts = CountLikelihood{CountLikelihood::Outcome::failures, 1}}; }
+  static Traits traits() {
+    return {.counts = CountLikelihood{CountLikelihood::Outcome::failures, 1},
+            .linked = LinkedForm{LinkedForm::Link::logit, distribution_of<ByLogit>}};
+  }
   template <class R>
   static R draw(Source<R>& source, const R& successes, const R& p) {
     return Failures::draw<R>(source, successes, (1.0 - p) / p);

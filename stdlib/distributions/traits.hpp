@@ -72,10 +72,10 @@ struct Concavity {
 /// Of a log-concave density whose first parameter shifts it.
 constexpr Concavity concave_location{true, {Concavity::as_is}, true};
 
-/// The same distribution with its last parameter on the scale of a link function, where nothing rounds to 0
-/// or 1.
+/// The same distribution with one parameter on the scale of a link function, where nothing rounds to 0 or 1:
+/// that of its `CountLikelihood`, or else its last.
 struct LinkedForm {
-  enum class Link : std::uint8_t { logit, log };
+  enum class Link : std::uint8_t { logit, log, log_probabilities };
 
   Link link;
   std::shared_ptr<const Distribution> (*distribution)();

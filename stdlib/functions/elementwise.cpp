@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "stdlib/functions/derivatives.hpp"
+#include "stdlib/functions/entry.hpp"
 #include "stdlib/math/formulas.hpp"
 #include "stdlib/symbolic/symbol.hpp"
 
@@ -18,35 +19,6 @@ using S = const Symbol&;
 using Partials = std::array<Symbol, 2>;
 
 constexpr double two_by_root_pi = 1.1283791670955125739;
-
-struct About {
-  std::string_view name;
-  Typing typing;
-  std::string_view parameters = {};
-  std::string_view summary = {};
-  bool partial = false;
-};
-
-/// The scalar and vector kernels of one formula, a lambda over double and Batch.
-template <class Formula, std::size_t... A>
-ElementFunction from_formula(const About& about, std::index_sequence<A...> /*arguments*/) {
-  const auto scalar = [](const double* x) { return static_cast<double>(Formula()(x[A]...)); };
-  const auto vector = [](const simd::Input* x, double* out, std::size_t n) {
-    for (std::size_t first = 0; first < n; first += Batch::capacity) {
-      const std::size_t lanes = std::min(Batch::capacity, n - first);
-      Formula()(Batch({x[A].data + (x[A].varies ? first : 0), x[A].varies}, lanes)...)
-          .store(out + first, lanes);
-    }
-  };
-  const auto symbolic = [](const Symbol* x) { return Formula()(x[A]...); };
-  return {about.name,    about.parameters, about.summary, about.typing, sizeof...(A),
-          about.partial, scalar,           vector,        symbolic};
-}
-
-template <std::size_t Arity, class Formula>
-ElementFunction formula(const About& about, Formula /*formula*/) {
-  return from_formula<Formula>(about, std::make_index_sequence<Arity>());
-}
 
 /// For a function that has no vector form.
 template <std::size_t Arity, class Scalar>
@@ -171,11 +143,14 @@ std::vector<ElementFunction> named_functions() {
           .is(Operation::power),
       kernel<Unary::exp>({"exp", real, "x", "eˣ"}, [](const auto& x) { return exp(x); }).is(Operation::exp),
       kernel<Unary::expm1>({"expm1", real, "x", "eˣ - 1, accurate near 0."},
-                           [](const auto& x) { return expm1(x); }),
+                           [](const auto& x) { return expm1(x); })
+          .is(Operation::expm1),
       kernel<Unary::log>({"log", real, "x", "The natural logarithm.", true},
-                         [](const auto& x) { return log(x); }),
+                         [](const auto& x) { return log(x); })
+          .is(Operation::log),
       kernel<Unary::log1p>({"log1p", real, "x", "log(1 + x), accurate near 0.", true},
-                           [](const auto& x) { return log1p(x); }),
+                           [](const auto& x) { return log1p(x); })
+          .is(Operation::log1p),
       scalar_only<1>({"log2", real, "x", "The logarithm to base 2.", true},
                      [](double x) { return std::log2(x); })
           .with_partials([](S a, S, S) { return Partials{(1 / log_two) / a}; }),
@@ -223,7 +198,8 @@ std::vector<ElementFunction> named_functions() {
           .with_partials([](S a, S, S) {
             const Symbol small = exp(-2.0 * abs(a));  // 1 - y² would round to 0
             return Partials{4.0 * small / square(1.0 + small)};
-          }),
+          })
+          .is(Operation::tanh),
       scalar_only<1>({"asinh", real, "x", "The inverse of sinh."}, [](double x) { return std::asinh(x); })
           .with_partials([](S a, S, S) { return Partials{1.0 / sqrt(a * a + 1.0)}; }),
       scalar_only<1>({"acosh", real, "x", "The inverse of cosh.", true},
@@ -233,10 +209,12 @@ std::vector<ElementFunction> named_functions() {
                      [](double x) { return std::atanh(x); })
           .with_partials([](S a, S, S) { return Partials{1.0 / (1.0 - a * a)}; }),
       scalar_only<1>({"erf", real, "x", "The error function."}, [](double x) { return std::erf(x); })
-          .with_partials([](S a, S, S) { return Partials{two_by_root_pi * exp(-(a * a))}; }),
+          .with_partials([](S a, S, S) { return Partials{two_by_root_pi * exp(-(a * a))}; })
+          .is(Operation::erf),
       scalar_only<1>({"erfc", real, "x", "1 - erf(x), accurate far out."},
                      [](double x) { return std::erfc(x); })
-          .with_partials([](S a, S, S) { return Partials{-two_by_root_pi * exp(-(a * a))}; }),
+          .with_partials([](S a, S, S) { return Partials{-two_by_root_pi * exp(-(a * a))}; })
+          .is(Operation::erfc),
       scalar_only<1>({"tgamma", real, "x", "The gamma function.", true},
                      [](double x) { return std::tgamma(x); })
           .with_partials([](S a, S, S y) { return Partials{y * digamma(a)}; }),

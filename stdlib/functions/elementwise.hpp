@@ -47,6 +47,12 @@ enum class Operation : std::uint8_t {
   logical_and,
   logical_or,
   logical_not,
+  expm1,
+  log,
+  log1p,
+  tanh,
+  erf,
+  erfc,
 };
 
 /// How a result changes with real arguments.
