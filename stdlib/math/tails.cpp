@@ -17,6 +17,8 @@ namespace {
 
 /// Above it, series need too many terms: about its square root.
 constexpr double huge_shape = 1e8;
+/// Below it, the mass away from the end that a shape belongs to is in proportion to that shape.
+constexpr double tiny_shape = 1e-60;
 /// Below this log of a tail, its difference to the log of the density has too few digits.
 constexpr double far_out = -700;
 
@@ -62,6 +64,12 @@ double fraction_log_slope(Term term) {
       return total;
   }
   return not_a_number;
+}
+
+/// From the log of the tail `thin` at `tiny_shape`, to that of `tail` at a shape below it.
+double scaled_down(Tail tail, Tail thin, double log_thin, double shape) {
+  const double scaled = log_thin + std::log(shape / tiny_shape);
+  return tail == thin ? scaled : log1m_exp(scaled);
 }
 
 double signed_for(Tail tail, double slope) { return tail == Tail::lower ? slope : -slope; }
@@ -152,9 +160,38 @@ double lower_beta_slope_in_shape(bool in_a, double a, double b, double x, double
          fraction_log_slope(beta_terms(Dual(a, in_a ? 1 : 0), Dual(b, in_a ? 0 : 1), x, y));
 }
 
+/// (a + b) x - a, for x ≤ y. Only x is exact.
+double beta_gap(double a, double b, double x) {
+  const double own = a * x;
+  const double other = b * x;
+  const double rest = std::fma(a, x, -own) + std::fma(b, x, -other);
+  return (a < b ? (other - a) + own : (own - a) + other) + rest;
+}
+
+/// For x ≤ y, and two huge shapes: the saddle-point form r*, as for the gamma.
+double beta_by_saddle(Tail tail, double a, double b, double x, double y) {
+  const double gap = beta_gap(a, b, x);
+  const double w =
+      std::copysign(std::sqrt(2 * (deviance(a, (a + b) * x, gap) + deviance(b, (a + b) * y, -gap))), gap);
+  const double inverse_sd = std::sqrt(1 / a + 1 / b);
+  return normal_log_tail(tail,
+                         w + (std::abs(gap) < 1e-6 * std::min(a, b) ? (b - a) / (a + b) * inverse_sd / 3
+                                                                    : std::log(gap * inverse_sd / w) / w));
+}
+
+/// With b far above a, -(b + (a - 1) / 2) log(1 - X) is a gamma variable, up to a³ / b².
+bool is_nearly_gamma(double a, double b, double x) { return b > 1e9 * std::max(a, 1.0) && x < 1e-6; }
+
 /// For x ≤ y.
 double beta_slope_in_shape(Tail tail, bool in_a, double log_tail, double a, double b, double x, double y) {
   if (x == 0) return 0;
+  if (const double gap = beta_gap(a, b, x);
+      std::min(a, b) > huge_shape && std::abs(gap) < 0.5 * std::min(a, b)) {
+    // The tail stays as it is where the deviance does, up to 1 / shape.
+    const double shape = in_a ? a : -b;
+    const double ratio = gap == 0 ? 1 / shape : std::log1p(gap / shape) / gap;
+    return -beta_slope_in_x(tail, log_tail, a, b, x, y) * x * y * ratio;
+  }
   const Tail near = quick_beta_tail(a, b, x, y);
   const double slope = near == Tail::lower ? lower_beta_slope_in_shape(in_a, a, b, x, y)
                                            : lower_beta_slope_in_shape(!in_a, b, a, y, x);
@@ -187,6 +224,8 @@ double normal_quantile(Tail tail, double log_p) {
 double GammaTail::operator()(double shape, double x) const {
   if (!(shape > 0 && shape < infinity && x >= 0)) return not_a_number;
   if (x == infinity) return tail == Tail::lower ? 0 : -infinity;
+  if (shape < tiny_shape && x > 0)
+    return scaled_down(tail, Tail::upper, GammaTail{Tail::upper}(tiny_shape, x), shape);
   if (shape > huge_shape && std::abs(x / shape - 1) < 0.5) {
     // The saddle-point form r* (Barndorff-Nielsen, 1986) is off by shape^-1.5.
     const double t = (x - shape) / shape;
@@ -210,10 +249,16 @@ double GammaTail::slope(std::size_t which, double log_tail, double shape, double
 double BetaTail::operator()(double a, double b, double x, double y) const {
   if (!(a > 0 && b > 0 && a + b < infinity && x >= 0 && y >= 0)) return not_a_number;
   if (x > y) return BetaTail{opposite(tail)}(b, a, y, x);
+  if (x == 0) return tail == Tail::lower ? -infinity : 0;
+  if (a + b < 1e-30) return -std::log1p(tail == Tail::lower ? a / b : b / a);  // all mass is at the ends
+  if (a < tiny_shape) return scaled_down(tail, Tail::upper, BetaTail{Tail::upper}(tiny_shape, b, x, y), a);
+  if (b < tiny_shape) return scaled_down(tail, Tail::lower, BetaTail{Tail::lower}(a, tiny_shape, x, y), b);
+  if (std::min(a, b) > huge_shape) return beta_by_saddle(tail, a, b, x, y);
+  if (is_nearly_gamma(a, b, x)) return GammaTail{tail}(a, -(b + 0.5 * (a - 1)) * std::log1p(-x));
   const auto by_fraction = [&](Tail side) {
     return beta_prefix(a, b, x, y) - std::log(beta_fraction(side, a, b, x, y));
   };
-  if (x > 0 && a < 40 && b > 1e4 && a == std::floor(a) && b == std::floor(b)) {
+  if (a < 40 && b > 1e4 && a == std::floor(a) && b == std::floor(b)) {
     // Here Boost raises a rounded 1 - x to the power b.
     const Tail near = quick_beta_tail(a, b, x, y);
     return near == tail ? by_fraction(near) : log1m_exp(by_fraction(near));
