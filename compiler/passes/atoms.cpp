@@ -1,6 +1,7 @@
 // Finds the atoms in the formula of a probability, however it is spelt.
 #include <numbers>
 
+#include "compiler/passes/links.hpp"
 #include "compiler/passes/probabilities.hpp"
 #include "stdlib/functions/log_forms.hpp"
 
@@ -144,11 +145,13 @@ std::optional<Polynomial> Probabilities::read_power(Run run, Run base, Run degre
   const Polynomial inner = read(base, depth);
   const bool is_mild = degrees.lower == degrees.upper && std::abs(degrees.upper) <= 2;
   if (is_mild && !gains(inner)) return std::nullopt;
-  if (degrees.lower >= 0 && is_probability(inner)) {
+  if (degrees.upper > 0 && is_probability(inner)) {
     const Logs own = logs(inner);
     const Run of_p = drafts_.map(forms.log_power, {degree, log_inv_logit(own.odds)});
     const Run near_one = drafts_.map("+", {drafts_.map(forms.log_weight, {degree}), own.of_rest});
-    return atom(of_p, drafts_.map(forms.log_rest, {of_p, near_one}));
+    const Run of_rest = drafts_.map(forms.log_rest, {of_p, near_one});
+    if (degrees.lower >= 0) return atom(of_p, of_rest);
+    return add({run, {0, infinity}, Logs{of_p, of_rest, drafts_.map("-", {of_p, of_rest}), false}});
   }
   const Interval bases = drafts_.range(base);
   const std::optional<Run> log_power = log_of_factors(run);
@@ -204,6 +207,54 @@ std::optional<Polynomial> Probabilities::read_move(const Move& move, Run run, in
               Logs{moved(&Logs::of_p), moved(&Logs::of_rest), moved(&Logs::odds), sure}});
 }
 
+/// Near 1, the rest of a product is the sum of the rests.
+std::optional<Polynomial> Probabilities::read_fold(const plan::Instruction& product, Run run, int depth) {
+  const Run factors = Drafts::argument(product, run, 0);
+  const Polynomial each = read(factors, depth);
+  if (!is_probability(each)) return std::nullopt;
+  const auto folded = [&](std::string_view name, Run terms) {
+    const Run all = drafts_.spread(terms, factors.width);
+    return drafts_.variant(product, run, [&](plan::Instruction& i) {
+      i.op = plan::Reduce{stdlib::find_reduction(name)};
+      i.operands[0] = {all.reg, all.offset, i.operands[0].width, i.operands[0].step};
+    });
+  };
+  const Logs own = logs(each);
+  const Run of_p = folded("sum", log_inv_logit(own.odds));
+  return atom(of_p, drafts_.map(stdlib::log_forms().log_rest, {of_p, folded("log_sum_exp", own.of_rest)}));
+}
+
+/// One that neither draws nor weighs can run again, and yield a log.
+std::optional<Polynomial> Probabilities::read_branch(const plan::Instruction& branch, Run run, int depth) {
+  // Each level makes three copies of all that it holds.
+  constexpr int most_levels = 4;
+  int levels = 0;
+  for (const Probabilities* around = outer_; around != nullptr; around = around->outer_) ++levels;
+  const auto weighs = [](const plan::Instruction& i) { return plan::is_term(i) && !plan::is_control(i); };
+  const auto has_atom = [&](plan::Operand operand) {
+    return gains(read(run_of(operand, branch.count), depth));
+  };
+  if (levels >= most_levels || drafts_.contains(branch, weighs) ||
+      (!drafts_.contains(branch, can_saturate) && std::ranges::none_of(branch.operands, has_atom)))
+    return std::nullopt;
+  bool any_gains = false;
+  bool sure = true;
+  const auto yielding = [&](Run Logs::*part) {
+    return drafts_.other_branch(branch, [&](Drafts& arm, Run yield) {
+      Probabilities inner(arm, this);
+      const Polynomial value = inner.read(yield, depth);
+      const Logs own = inner.logs(value);
+      any_gains = any_gains || inner.gains(value);
+      sure = sure && own.sure;
+      return own.*part;
+    });
+  };
+  const Run odds = yielding(&Logs::odds);
+  if (!any_gains) return std::nullopt;
+  return add({run, sure ? Interval{0, 1} : Interval(),
+              Logs{yielding(&Logs::of_p), yielding(&Logs::of_rest), odds, sure}});
+}
+
 Polynomial Probabilities::read(Run run, int depth) {
   if (run.is_fixed() || depth++ > deepest) return plain(run);
   const Run key = drafts_.canonical(run);
@@ -224,21 +275,9 @@ Polynomial Probabilities::read(Run run, int depth) {
     const Run lower = tail(ir::Measure::log_cdf);
     found = atom(lower, tail(ir::Measure::log_ccdf));
   } else if (fold_of(*source) == Operation::multiply) {
-    // Near 1, the rest of a product is the sum of the rests.
-    const Run factors = Drafts::argument(*source, run, 0);
-    if (const Polynomial each = read(factors, depth); is_probability(each)) {
-      const auto folded = [&](std::string_view name, Run terms) {
-        const Run all = drafts_.spread(terms, factors.width);
-        return drafts_.variant(*source, run, [&](plan::Instruction& i) {
-          i.op = plan::Reduce{stdlib::find_reduction(name)};
-          i.operands[0] = {all.reg, all.offset, i.operands[0].width, i.operands[0].step};
-        });
-      };
-      const Logs own = logs(each);
-      const Run of_p = folded("sum", log_inv_logit(own.odds));
-      found =
-          atom(of_p, drafts_.map(stdlib::log_forms().log_rest, {of_p, folded("log_sum_exp", own.of_rest)}));
-    }
+    found = read_fold(*source, run, depth);
+  } else if (source->is<plan::Branch>()) {
+    found = read_branch(*source, run, depth);
   }
   // Plain values are multiplied out only while they are small, so that no digits are lost.
   const auto is_small = [&](std::uint32_t number) {

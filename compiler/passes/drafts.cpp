@@ -10,6 +10,27 @@ namespace hunch::passes {
 using plan::Instruction;
 using plan::Operand;
 
+namespace {
+
+void move_to_new_registers(plan::Plan& plan, plan::Block& block) {
+  std::map<plan::Register, plan::Register> moved;
+  const auto move = [&](plan::Register& reg) {
+    if (reg >= plan::evidence) return;
+    const auto [entry, fresh] = moved.try_emplace(reg);
+    if (fresh) entry->second = plan.add_register(plan.register_sizes[reg]).reg;
+    reg = entry->second;
+  };
+  std::ranges::for_each(block.inputs, move);
+  for (Instruction& instruction : block.instructions) {
+    for (Operand& operand : instruction.operands) move(operand.reg);
+    move(instruction.result.reg);
+    for (plan::Block& inner : plan::blocks_of(instruction)) move_to_new_registers(plan, inner);
+  }
+  move(block.yield.reg);
+}
+
+}  // namespace
+
 const Instruction* Drafts::source(Run run) const {
   const std::size_t found = run.reg >= first_draft ? ir::none : definitions_.of(run.reg, run.offset);
   const bool covers = found != ir::none && run.offset + run.width <= definitions_.end_of(found);
@@ -84,8 +105,9 @@ std::optional<Move> Drafts::move_of(Run run) {
     };
     return Move{{argument(*from, run, 1), argument(*from, run, 2)}, false, redo};
   }
-  if (!from->is<plan::Pack, plan::Gather, plan::Scatter>()) return std::nullopt;
+  if (!from->is<plan::Pack, plan::Gather, plan::Scatter, plan::Branch>()) return std::nullopt;
   if (run != run_of(from->result, from->count)) return joining({&run, 1});
+  if (from->is<plan::Branch>()) return std::nullopt;
   if (from->is<plan::Pack>()) return joining(from->operands);
   Move move;
   for (std::size_t p = 0; p < (from->is<plan::Gather>() ? 1U : 2U); ++p)
@@ -185,6 +207,18 @@ Run Drafts::variant(const Instruction& source, Run run, const std::function<void
   return add(std::move(part));
 }
 
+Run Drafts::other_branch(const Instruction& branch, const std::function<Run(Drafts&, Run)>& change) {
+  Instruction copy = branch;
+  for (plan::Block& arm : plan::blocks_of(copy)) {
+    move_to_new_registers(plan_, arm);
+    Drafts inner(plan_, arm, this, &copy);
+    inner.position = arm.instructions.size();
+    arm.yield = inner.realise(inner.spread(change(inner, run_of(arm.yield, 1)), arm.yield.width));
+    inner.finish();
+  }
+  return add(std::move(copy));
+}
+
 Run Drafts::spread(Run run, std::uint32_t width) {
   return run.width == width ? run : add(plan::copy_instruction({}, run, width, {}));
 }
@@ -225,7 +259,8 @@ Run Drafts::realise(Run run) {
     }
     Instruction& made = added_.emplace_back(position, std::move(*draft.instruction)).second;
     for (Operand& operand : made.operands) operand = real(operand);
-    if (made.where.file == Span::nowhere) made.where = block_.instructions[position].where;
+    if (made.where.file == Span::nowhere)
+      made.where = (position < block_.instructions.size() ? block_.instructions[position] : *owner_).where;
     draft.real = made.result = plan_.add_register(made.result.width, made.count);
   }
   return real(run);
@@ -240,6 +275,7 @@ void Drafts::finish() {
     for (; next != added_.end() && next->first == i; ++next) all.push_back(std::move(next->second));
     all.push_back(std::move(block_.instructions[i]));
   }
+  for (; next != added_.end(); ++next) all.push_back(std::move(next->second));
   block_.instructions = std::move(all);
 }
 

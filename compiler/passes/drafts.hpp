@@ -39,6 +39,9 @@ class Drafts {
   const plan::Instruction* source(Run run) const;
   /// What the elements of `source` that give `run` read as an operand.
   static Run argument(const plan::Instruction& source, Run run, std::size_t operand);
+  bool contains(const plan::Instruction& instruction, const plan::Test& test) const {
+    return plan::find(plan_, {&instruction, 1}, test) != nullptr;
+  }
   std::optional<Move> move_of(Run run);
   /// Equal for runs that are computed alike.
   Run canonical(Run run, int depth = 0);
@@ -55,6 +58,9 @@ class Drafts {
   /// The elements of `source` that give `run`, with another operation or other operands.
   Run variant(const plan::Instruction& source, Run run,
               const std::function<void(plan::Instruction&)>& change);
+  /// A copy of a Branch on registers of its own, after `change` has had the drafts of each arm give its
+  /// yield.
+  Run other_branch(const plan::Instruction& branch, const std::function<Run(Drafts& arm, Run yield)>& change);
   Run spread(Run run, std::uint32_t width);
 
   /// Has its instructions stand before the one at `position`, which must never fall from call to call.

@@ -4,6 +4,7 @@
 #include "compiler/passes/links.hpp"
 #include "compiler/passes/passes.hpp"
 #include "compiler/passes/probabilities.hpp"
+#include "stdlib/distributions/composite.hpp"
 
 namespace hunch::passes {
 namespace {
@@ -42,13 +43,37 @@ class Linker {
   }
 
   bool stabilise_term(Instruction& term) {
-    using Link = stdlib::LinkedForm::Link;
     stdlib::DistributionPtr* distribution = weighing(term);
-    if (distribution == nullptr || !(*distribution)->signature().traits.linked) return false;
-    const stdlib::Signature& signature = (*distribution)->signature();
+    stdlib::DistributionPtr other = distribution != nullptr
+                                        ? relinked(term, **distribution, term.is<plan::Draw>() ? 0 : 1, false)
+                                        : nullptr;
+    if (!other) return false;
+    *distribution = std::move(other);
+    return true;
+  }
+
+  /// Changes the arguments of a distribution, which start at the operand `first`, and returns the form that
+  /// takes them; or null. A part of another keeps its tails, so only log odds will do for it.
+  stdlib::DistributionPtr relinked(Instruction& term, const stdlib::Distribution& distribution,
+                                   std::size_t first, bool is_part) {
+    using Link = stdlib::LinkedForm::Link;
+    if (const stdlib::Composite* whole = stdlib::as_composite(distribution)) {
+      std::vector<stdlib::DistributionPtr> parts;
+      for (const stdlib::DistributionPtr& part : whole->parts()) {
+        const stdlib::DistributionPtr other = relinked(term, *part, first, true);
+        parts.push_back(other ? other : part);
+        first += part->signature().parameters.size();
+      }
+      if (std::ranges::equal(parts, whole->parts())) return nullptr;
+      stdlib::DistributionPtr& made = composites_[{distribution.signature().name, parts}];
+      return made ? made : made = whole->of_parts(parts);
+    }
+    const stdlib::Signature& signature = distribution.signature();
+    if (!signature.traits.linked || (is_part && signature.traits.linked->link != Link::logit)) return nullptr;
     const stdlib::LinkedForm linked = *signature.traits.linked;
-    const std::size_t parameter = linked_parameter(signature);
-    Operand& argument = term.operands[(term.is<plan::Draw>() ? 0 : 1) + parameter];
+    const std::size_t parameter =
+        signature.traits.counts ? signature.traits.counts->parameter : signature.parameters.size() - 1;
+    Operand& argument = term.operands[first + parameter];
     const Run given = run_of(argument, term.count);
     std::optional<Run> taken;
     if (linked.link == Link::log) {
@@ -56,15 +81,14 @@ class Linker {
     } else if (const std::optional<Logs> logs = probabilities_.logs(given)) {
       taken = linked.link == Link::logit ? logs->odds : logs->of_p;
       if (linked.link == Link::logit && !logs->sure) {
-        if (term.is<plan::Draw>()) return false;  // its check would run even where nothing needs the draw
+        if (term.is<plan::Draw>()) return nullptr;  // its check would run even where nothing needs the draw
         require_valid(term, given, logs->odds, signature, parameter);
       }
     }
-    if (!taken) return false;
+    if (!taken) return nullptr;
     const Run real = drafts_.realise(argument.width > 1 ? drafts_.spread(*taken, given.width) : *taken);
     argument = {real.reg, real.offset, argument.width, real.width < given.width ? 0 : argument.step};
-    *distribution = linked.distribution();
-    return true;
+    return linked.distribution();
   }
 
   /// The log odds is NaN just where the probability is invalid, and the fault should be about that.
@@ -103,6 +127,8 @@ class Linker {
   bool draws_too_;
   Drafts drafts_;
   Probabilities probabilities_;
+  /// Terms are merged only if they share their distribution.
+  std::map<std::pair<std::string, std::vector<stdlib::DistributionPtr>>, stdlib::DistributionPtr> composites_;
 };
 
 }  // namespace

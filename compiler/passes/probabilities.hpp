@@ -57,6 +57,8 @@ class Probabilities {
   std::optional<Polynomial> read_ratio(std::optional<Run> above, Run below, int depth);
   std::optional<Polynomial> read_power(Run run, Run base, Run degree, int depth);
   std::optional<Polynomial> read_move(const Move& move, Run run, int depth);
+  std::optional<Polynomial> read_branch(const plan::Instruction& branch, Run run, int depth);
+  std::optional<Polynomial> read_fold(const plan::Instruction& product, Run run, int depth);
   Polynomial read_exp(std::optional<Run> run, Run argument, Interval range);
   Polynomial logistic(Run odds);
   Polynomial normal_cdf(Run x, double scale);

@@ -105,6 +105,9 @@ Interval Drafts::range(Run run, int depth) {
 Interval Drafts::range_of(const plan::Instruction& source, Run run, int depth) {
   const auto whole = [&](std::size_t p) { return range(run_of(source.operands[p], source.count), depth); };
   if (const auto* op = source.as<plan::Map>()) {
+    const bool squares = operation_of(source) == stdlib::Operation::multiply &&
+                         canonical(argument(source, run, 0)) == canonical(argument(source, run, 1));
+    if (squares) return power_range(range(argument(source, run, 0), depth), {2, 2});
     return map_range(*op->function, range(argument(source, run, 0), depth),
                      range(argument(source, run, source.operands.size() - 1), depth));
   }

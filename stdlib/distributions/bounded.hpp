@@ -1,16 +1,18 @@
 // The base of truncated and censored distributions.
 #pragma once
 
-#include "stdlib/distributions/distribution.hpp"
+#include "stdlib/distributions/composite.hpp"
 #include "stdlib/math/formulas.hpp"
 
 namespace hunch::stdlib {
 
 /// What truncation and censoring share: an inner distribution, followed by two bounds.
-class Bounded : public Distribution {
+class Bounded : public Distribution, public Composite {
  public:
   Bounded(std::string_view combinator, DistributionPtr inner, Geometry geometry)
       : Distribution(signature_of(combinator, inner->signature(), geometry)), inner_(std::move(inner)) {}
+
+  std::span<const DistributionPtr> parts() const override { return {&inner_, 1}; }
 
   bool valid(Arguments arguments, std::size_t count) const override {
     const bool varies = arguments[arguments.size() - 2].varies || arguments[arguments.size() - 1].varies;

@@ -51,6 +51,8 @@ class Censored final : public Bounded {
   explicit Censored(const DistributionPtr& of)
       : Bounded("censored", of, of->signature().discrete() ? Geometry::interval : Geometry::atoms) {}
 
+  DistributionPtr of_parts(std::vector<DistributionPtr> others) const override { return censored(others[0]); }
+
   void draw(Random& random, Arguments arguments, Output out, std::size_t count) const override {
     inner().draw(random, inner_arguments(arguments), out, count);
     for (std::size_t i = 0; i < count; ++i) out.at(i) = clamp(out.at(i), arguments.from(i));

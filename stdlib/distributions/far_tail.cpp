@@ -5,7 +5,7 @@
 #include <array>
 #include <boost/container/small_vector.hpp>
 
-#include "stdlib/math/formulas.hpp"
+#include "stdlib/distributions/bounded.hpp"
 
 namespace hunch::stdlib {
 namespace {
@@ -19,15 +19,17 @@ struct Abscissa {
 Abscissa abscissa(std::size_t k, double x, double end) {
   constexpr double step = 0.25;
   const double free = 1e-17 * (x == 0 ? 1 : abs(x)) * exp(step * static_cast<double>(k));
-  const double shrink = 1 / (1 + free / (end - x));
-  return {x + free * shrink, log(step * free * shrink * shrink)};
+  const double shrink = 1 / (1 + free / abs(end - x));
+  return {shrink > 0.5 ? x + std::copysign(free * shrink, end - x) : end - (end - x) * shrink,
+          log(step * free * shrink * shrink)};
 }
 
 /// The arguments do not vary.
-double log_mass_beyond(const Distribution& distribution, double x, Arguments arguments) {
+double log_mass_beyond(const Distribution& distribution, Tail tail, double x, Arguments arguments) {
   constexpr std::size_t group = 32;
   constexpr std::size_t most_terms = 32 * group;
-  const double end = distribution.support(arguments).upper;
+  const Interval support = distribution.support(arguments);
+  const double end = tail == Tail::upper ? support.upper : support.lower;
   const bool discrete = distribution.signature().discrete();
   double total = -infinity;
   for (std::size_t first = 0; first < most_terms; first += group) {
@@ -35,8 +37,9 @@ double log_mass_beyond(const Distribution& distribution, double x, Arguments arg
     std::array<double, group> log_weights;
     std::array<double, group> terms;
     for (std::size_t i = 0; i < group; ++i) {
-      const Abscissa at =
-          discrete ? Abscissa{x + static_cast<double>(first + i + 1), 0} : abscissa(first + i, x, end);
+      const auto steps = static_cast<double>(first + i);
+      const Abscissa at = discrete ? Abscissa{tail == Tail::upper ? x + steps + 1 : x - steps, 0}
+                                   : abscissa(first + i, x, end);
       points[i] = at.x;
       log_weights[i] = at.log_weight;
     }
@@ -49,15 +52,63 @@ double log_mass_beyond(const Distribution& distribution, double x, Arguments arg
   return not_a_number;
 }
 
+/// Set when a tail is left with next to no digits. Only `CoarseTails` reads it, within one call.
+// NOLINTNEXTLINE(cppcoreguidelines-avoid-non-const-global-variables)
+thread_local bool met_coarse_tail = false;
+
+double mended(const Distribution& distribution, Tail tail, double mass, double x, Arguments arguments) {
+  boost::container::small_vector<Column, 16> own;
+  for (std::size_t p = 0; p < arguments.size(); ++p) own.emplace_back(arguments[p]).varies = false;
+  const double summed = log_mass_beyond(distribution, tail, x, Arguments({own.data(), own.size()}));
+  // The sum may miss a jump or a second mode, so it stands only within the rounding of the cdf.
+  if (abs(exp(summed) - mass) < 1e-15) return summed;
+  met_coarse_tail = met_coarse_tail || mass < 0x1p-48;
+  return log(mass);
+}
+
+class CoarseTails final : public Distribution {
+ public:
+  explicit CoarseTails(DistributionPtr of) : Distribution(of->signature()), of_(std::move(of)) {}
+
+  void draw(Random& random, Arguments arguments, Output out, std::size_t count) const override {
+    of_->draw(random, arguments, out, count);
+  }
+  void log_density(Column x, Arguments arguments, double* out, std::size_t count) const override {
+    for (std::size_t i = 0; i < count; ++i) {
+      met_coarse_tail = false;
+      of_->log_density(x.from(i), arguments.from(i), out + i, 1);
+      out[i] = met_coarse_tail ? 1 : 0;
+    }
+  }
+  Interval support(Arguments arguments) const override { return of_->support(arguments); }
+
+ private:
+  DistributionPtr of_;
+};
+
 }  // namespace
 
 double log_complement(const Distribution& distribution, double cdf, double x, Arguments arguments) {
-  if (1 - cdf > 1e-7) return log1p(-cdf);
-  boost::container::small_vector<Column, 16> own;
-  for (std::size_t p = 0; p < arguments.size(); ++p) own.emplace_back(arguments[p]).varies = false;
-  const double summed = log_mass_beyond(distribution, x, Arguments({own.data(), own.size()}));
-  // The sum may miss a jump or a second mode, so it stands only within the rounding of the cdf.
-  return abs(exp(summed) - (1 - cdf)) < 1e-15 ? summed : log1p(-cdf);
+  return 1 - cdf > far_tail ? log1p(-cdf) : mended(distribution, Tail::upper, 1 - cdf, x, arguments);
+}
+
+double log_of_cdf(const Distribution& distribution, double cdf, double x, Arguments arguments) {
+  const bool has_digits = cdf > far_tail || floor(cdf * 0x1p56) != cdf * 0x1p56;
+  const bool is_empty =
+      !has_digits && !distribution.signature().discrete() && x <= distribution.support(arguments).lower;
+  return has_digits || is_empty ? log(cdf) : mended(distribution, Tail::lower, cdf, x, arguments);
+}
+
+bool rests_on_tails(const Distribution& distribution) {
+  const Composite* whole = as_composite(distribution);
+  return dynamic_cast<const Bounded*>(whole) != nullptr ||
+         (whole != nullptr && std::ranges::any_of(whole->parts(), [](const DistributionPtr& part) {
+            return rests_on_tails(*part);
+          }));
+}
+
+DistributionPtr coarse_tails_of(DistributionPtr distribution) {
+  return std::make_shared<CoarseTails>(std::move(distribution));
 }
 
 }  // namespace hunch::stdlib

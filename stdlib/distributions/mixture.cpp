@@ -1,5 +1,6 @@
 // Finite mixtures of distributions.
 #include "stdlib/distributions/combinators.hpp"
+#include "stdlib/distributions/composite.hpp"
 #include "stdlib/distributions/univariate.hpp"
 
 namespace hunch::stdlib {
@@ -22,7 +23,7 @@ Signature signature_of(const std::vector<DistributionPtr>& components) {
   return signature;
 }
 
-class Mixture final : public Distribution {
+class Mixture final : public Distribution, public Composite {
  public:
   explicit Mixture(std::vector<DistributionPtr> components)
       : Distribution(signature_of(components)), components_(std::move(components)), starts_{0} {
@@ -40,6 +41,11 @@ class Mixture final : public Distribution {
       shape = part;
     }
     return shape;
+  }
+
+  std::span<const DistributionPtr> parts() const override { return components_; }
+  DistributionPtr of_parts(std::vector<DistributionPtr> others) const override {
+    return mixture(std::move(others));
   }
 
   bool valid(Arguments arguments, std::size_t count) const override {

@@ -12,6 +12,10 @@ class Truncated final : public Bounded {
  public:
   explicit Truncated(DistributionPtr of) : Bounded("truncated", std::move(of), Geometry::interval) {}
 
+  DistributionPtr of_parts(std::vector<DistributionPtr> others) const override {
+    return truncated(others[0]);
+  }
+
   bool valid(Arguments arguments, std::size_t count) const override {
     if (!Bounded::valid(arguments, count)) return false;
     for (std::size_t i = 0; i < (any_varies(arguments) ? count : 1); ++i) {

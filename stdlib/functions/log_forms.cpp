@@ -57,7 +57,10 @@ const LogForms& log_forms() {
           about("gap"),
           [](const auto& a, const auto& b) { return select(abs(a - b) < 0x1p-50 * abs(a), 0.0, a - b); }),
       formula<1>(about("log_Phi"), [](const auto& z) { return normal_log_tail(Tail::lower, z); }),
-      formula<1>(about("logit_Phi"), [](const auto& z) { return logit_of_phi(z); })};
+      formula<1>(about("logit_Phi"), [](const auto& z) { return logit_of_phi(z); }),
+      formula<1>({"is_coarse", Typing::comparison}, [](const auto& p) {
+        return p > 0.0 && (p < 1e-305 || (p < 0x1p-48 && floor(p * 0x1p56) == p * 0x1p56));
+      })};
   return all;
 }
 

@@ -20,6 +20,9 @@ struct LogForms {
   /// log Φ(z), and log Φ(z) - log Φ(-z).
   ElementFunction log_phi;
   ElementFunction logit_phi;
+  /// Whether a probability is above 0 and has next to no digits: it is about to underflow, or it is what
+  /// cancellation leaves of numbers near 1.
+  ElementFunction is_coarse;
 };
 
 const LogForms& log_forms();
