@@ -93,10 +93,10 @@ class HostDistribution final : public stdlib::Distribution {
                                                      Gathered(arguments).arguments());
     if (!(p >= 0 && p <= 1))
       throw Refusal(fmt::format("the cdf of the host's '{}' is {} at {}", own_->name, p, x));
-    return tail == stdlib::Tail::lower ? std::log(p)
-           : x >= bounds.upper
-               ? -infinity
-               : log_complement(*this, p, signature().discrete() ? std::floor(x) : x, arguments);
+    const double point = signature().discrete() ? std::floor(x) : x;
+    if (tail == stdlib::Tail::lower)
+      return x < bounds.lower || x == -infinity ? -infinity : log_of_cdf(*this, p, point, arguments);
+    return x >= bounds.upper ? -infinity : log_complement(*this, p, point, arguments);
   }
 
  private:

@@ -7,10 +7,12 @@
 #include <cmath>
 #include <list>
 
+#include "compiler/passes/pipeline.hpp"
 #include "runtime/engine/routine.hpp"
 #include "runtime/engine/tracer.hpp"
 #include "stdlib/distributions/far_tail.hpp"
 #include "stdlib/math/formulas.hpp"
+#include "stdlib/symbolic/instances.hpp"
 
 namespace hunch::engine {
 namespace {
@@ -173,24 +175,50 @@ class DefinedDistribution final : public stdlib::Distribution {
       if (!part.values().contains(values[i]))
         throw stdlib::Refusal(
             fmt::format("the {} of {} is {} at {}", part.name, signature().name, values[i], points[i]));
-      out[i] = part.is_log || tail == Tail::lower ? part.log_of(tail, values[i])
-                                                  : complement(values[i], points[i], arguments.from(i));
+      out[i] = part.is_log ? part.log_of(tail, values[i])
+                           : from_cdf(tail, values[i], points[i], arguments.from(i));
     }
   }
 
-  double complement(double cdf, double x, stdlib::Arguments arguments) const {
+  double from_cdf(Tail tail, double cdf, double x, stdlib::Arguments arguments) const {
     try {
-      return log_complement(*this, cdf, x, arguments);
+      return (tail == Tail::lower ? stdlib::log_of_cdf : stdlib::log_complement)(*this, cdf, x, arguments);
     } catch (const Fault&) {  // at a point that the program itself never asked for
-      return std::log1p(-cdf);
+      return tail == Tail::lower ? std::log(cdf) : std::log1p(-cdf);
     }
   }
 
   Symbol trace_inner_tail(Tail tail, const Blocks& x, std::span<const Blocks> arguments) const override {
     const TailPart& part = part_for(tail);
     const Symbol value = traced(part.routine, arguments, &x)[0];
-    return select(value <= part.values().upper && value >= part.values().lower, part.log_of(tail, value),
+    const Symbol is_valid = value <= part.values().upper && value >= part.values().lower;
+    if (part.is_log) return select(is_valid, part.log_of(tail, value), not_a_number);
+    const Symbol is_far = (tail == Tail::lower ? value : 1.0 - value) <= stdlib::far_tail;
+    const Symbol near = part.log_of(tail, select(is_far, 0.5, value));
+    return select(is_valid,
+                  is_far.is(0) ? near : select(is_far, trace_far_tail(tail, is_far, x, arguments), near),
                   not_a_number);
+  }
+
+  /// As the engine has it, for the instances that want it.
+  Symbol trace_far_tail(Tail tail, const Symbol& wanted, const Blocks& x,
+                        std::span<const Blocks> arguments) const {
+    std::vector<Blocks> operands{{wanted, wanted.size()}, x};
+    std::vector<stdlib::Column> columns;
+    for (const Blocks& argument : arguments)
+      columns.push_back({nullptr, false, operands.emplace_back(argument).width()});
+    const auto run = [this, tail, columns](const double* const* in, double* out) mutable {
+      for (std::size_t p = 0; p < columns.size(); ++p) columns[p].data = in[2 + p];
+      try {
+        *out = *in[0] != 0 ? log_tail(tail, *in[1], stdlib::Arguments(columns)) : 0;
+      } catch (const Fault&) {
+        *out = not_a_number;
+      } catch (const stdlib::Refusal&) {
+        *out = not_a_number;
+      }
+    };
+    return stdlib::symbolic::differenced({.run = run}, operands, 1,
+                                         "the far tails of '" + signature().name + "'");
   }
 
   Mask within_support(stdlib::Column x, stdlib::Arguments arguments, std::size_t count) const {
@@ -217,6 +245,9 @@ class DefinedDistribution final : public stdlib::Distribution {
 }  // namespace
 
 stdlib::DistributionPtr make_distribution(plan::Defined defined, const Budget& budget) {
+  for (std::optional<plan::Plan>* part : {&defined.log_density, &defined.log_cdf, &defined.log_ccdf}) {
+    if (*part) passes::run(**part, {passes::Pass::stabilise_scores});
+  }
   return std::make_shared<DefinedDistribution>(std::move(defined), budget);
 }
 
