@@ -15,8 +15,7 @@ std::vector<OptionSpec> chain_options() {
           {"evidence", "Whether to estimate the log evidence, by bridge sampling (false).",
            OptionSpec::Type::flag},
           {"lift", "Whether loops become array operations (true).", OptionSpec::Type::flag},
-          {"links", "Whether inv_logit and exp in a parameter give way to its stable form (true).",
-           OptionSpec::Type::flag}};
+          {"links", "Whether probabilities and rates are carried in logs (true).", OptionSpec::Type::flag}};
 }
 
 passes::ChainPasses passes_in(const Options& options, std::optional<plan::Propose::For> directives) {

@@ -5,6 +5,7 @@
 
 #include "compiler/passes/pipeline.hpp"
 #include "compiler/source/text.hpp"
+#include "runtime/inference/methods/walls.hpp"
 #include "runtime/inference/stopping.hpp"
 
 namespace hunch::inference {
@@ -40,10 +41,14 @@ SamplerPtr prepare(const Backend& backend, Plan plan, const Options& options, co
   std::optional<Fault> refusal = backend.refusal(plan, options);
   if (!refusal) {
     const std::optional<Accuracy> accuracy = accuracy_in(options, plan);
-    // Chains take their links later, draws included, and `auto` leaves them to the method that it picks.
-    const bool has_links = std::ranges::count(backend.options, "links", &OptionSpec::name) > 0;
-    if (!has_links && &backend != backends().data()) passes::run(plan, {passes::Pass::stabilise_scores});
-    return until_accurate(backend.prepare(std::move(plan), options, budget), accuracy);
+    const auto prepared = [&](Plan own) {
+      return until_accurate(backend.prepare(std::move(own), options, budget), accuracy);
+    };
+    if (&backend == backends().data()) return prepared(std::move(plan));  // `auto` comes back with its choice
+    // Chains take their links later, draws included.
+    if (std::ranges::count(backend.options, "links", &OptionSpec::name) == 0)
+      passes::run(plan, {passes::Pass::stabilise_scores});
+    return watching_walls(backend, std::move(plan), options, budget, prepared);
   }
   std::vector<std::string_view> suited;
   for (const Backend& other : backends().subspan(1)) {
