@@ -27,6 +27,8 @@ struct Target {
   std::optional<elimination::FiniteBlock> block;
   /// Some sites are angles, which have many points.
   bool periodic = false;
+  /// Other updates move its reals too.
+  bool shared = false;
   /// Null if nothing can move.
   std::unique_ptr<ModelDensity> density;
   /// For `explain`: what the rewrites did, a line each.

@@ -171,7 +171,11 @@ class FiniteDraw final : public Copyable<FiniteDraw> {
 UpdatePtr finite_draw(Dependence& dependence, bool only_reals_outside) {
   std::optional<elimination::FiniteBlock> block =
       elimination::FiniteBlock::of(dependence, only_reals_outside);
-  return block ? std::make_unique<FiniteDraw>(*std::move(block), dependence.graph) : nullptr;
+  return block ? finite_draw(*std::move(block), dependence.graph) : nullptr;
+}
+
+UpdatePtr finite_draw(elimination::FiniteBlock block, const Graph& graph) {
+  return std::make_unique<FiniteDraw>(std::move(block), graph);
 }
 
 }  // namespace hunch::inference::gibbs

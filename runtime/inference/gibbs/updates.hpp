@@ -39,6 +39,7 @@ UpdatePtr gaussian_draw(Schedule& schedule, std::span<const Site> sites);
 
 /// Draws such sites together, by variable elimination.
 UpdatePtr finite_draw(Dependence& dependence, bool only_reals_outside);
+UpdatePtr finite_draw(elimination::FiniteBlock block, const Graph& graph);
 /// The same for a core that is all finite, whose sums are made once and may be large.
 UpdatePtr joint_draw(const Graph& graph, const Budget& budget);
 /// Of an int whose values depend on its parents: by enumeration while they are few, and else by slice

@@ -30,7 +30,7 @@ class HamiltonianUpdate final : public mcmc::Copyable<HamiltonianUpdate> {
  public:
   HamiltonianUpdate(const density::Target& target, std::vector<plan::Slice> derived, const Settings& settings)
       : density_(*target.density),
-        rereads_(target.periodic || density_.has_context()),
+        rereads_(target.periodic || target.shared || density_.has_context()),
         derived_(std::move(derived)),
         kernel_(density_.dimension(), settings) {}
 
