@@ -39,7 +39,8 @@ std::vector<Slice> values_among(const analysis::Graph& graph, std::span<const Sl
 }  // namespace
 
 Derived derived_from(const analysis::Graph& graph, const Target& target) {
-  const std::vector<Slice> needed = target.density->has_context() ? graph.core() : feeding_results(graph);
+  const std::vector<Slice> needed =
+      target.shared || target.density->has_context() ? graph.core() : feeding_results(graph);
   const bool redraws = std::ranges::any_of(target.summed, [&](Site site) { return is_among(site, needed); });
   return {values_among(graph, redraws ? graph.core() : needed,
                        target.block ? std::span(target.block->derived) : std::span<const Slice>()),

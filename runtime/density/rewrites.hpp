@@ -18,6 +18,8 @@ struct Draft {
   const Budget& budget;
   Target& target;
   std::vector<Transform> transforms;
+  /// How many values of a count are summed over.
+  std::uint32_t window = 0;
   analysis::Dependence dependence{graph};
 };
 

@@ -6,6 +6,7 @@
 
 #include "runtime/analysis/sites.hpp"
 #include "runtime/density/rewrites.hpp"
+#include "runtime/density/windows.hpp"
 
 namespace hunch::density {
 namespace {
@@ -49,8 +50,11 @@ void sum_out(Draft& draft) {
     if (transform.form == Transform::Form::pooled && reads_summed(transform))
       transform.form = Transform::Form::bounded;
   }
+  std::vector<Interval> ranges(target.summed.size());
+  std::ranges::transform(target.summed, ranges.begin(),
+                         [&](Site site) { return *summed_range(draft.graph, site, draft.window); });
   if (std::ranges::none_of(draft.transforms, reads_summed))
-    target.block = elimination::FiniteBlock::of(dependence, true);
+    target.block = elimination::FiniteBlock::of(dependence, true, ranges);
   if (target.block)
     target.notes.push_back(
         fmt::format("sum_out: {} is summed over, {}", names_of(draft.graph, target.summed),

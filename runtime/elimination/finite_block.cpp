@@ -19,11 +19,11 @@ class FiniteBuilder {
         only_reals_outside_(only_reals_outside),
         sets_(dependence.reaches(dependence.terms)) {}
 
-  std::optional<FiniteBlock> build() && {
+  std::optional<FiniteBlock> build(std::span<const Interval> ranges) && {
     if (sets_.back() == Dependence::wide) return std::nullopt;
     double states = 0;
     for (const Site site : dependence_.sites) {
-      const Interval range = *finite_range(graph_, site);
+      const Interval range = ranges[block_.sizes.size()];
       block_.cells.push_back(graph_.cell(block_.outcomes.emplace_back(graph_.outcome(site))));
       block_.lowest.push_back(range.lower);
       states += block_.sizes.emplace_back(static_cast<std::uint32_t>(range.upper - range.lower) + 1);
@@ -114,7 +114,16 @@ class FiniteBuilder {
   bool has_fixed_zeros(Slice slice) const {
     const plan::Instruction& term = graph_.instruction(slice.instruction);
     if (!only_reals_outside_ || graph_.has_steps(slice.instruction) || !is_library_term(term)) return false;
-    const Interval support = plan::fixed_support(graph_.code().plan(), term, slice.first);
+    // A bound may follow the analysed sites, as the trials of a binomial do. Any value shows that.
+    static constexpr double some_value = 1;
+    std::vector<stdlib::Column> columns = plan::fixed_arguments(graph_.code().plan(), term, slice.first);
+    for (std::size_t p = 0; p < columns.size(); ++p) {
+      const plan::Operand argument = plan::arguments_of(term)[p];
+      if (!argument.is_fixed() &&
+          !dependence_.link({argument.reg, argument.offset, argument.extent(term.count), 0}).outside)
+        columns[p].data = &some_value;
+    }
+    const Interval support = plan::distribution_of(term)->support(stdlib::Arguments(columns));
     return !std::isnan(support.lower) && !std::isnan(support.upper) && !traits_of(term).has_gaps;
   }
 
@@ -129,7 +138,15 @@ class FiniteBuilder {
 }  // namespace
 
 std::optional<FiniteBlock> FiniteBlock::of(Dependence& dependence, bool only_reals_outside) {
-  return FiniteBuilder(dependence, only_reals_outside).build();
+  std::vector<Interval> ranges(dependence.sites.size());
+  std::ranges::transform(dependence.sites, ranges.begin(),
+                         [&](Site site) { return *finite_range(dependence.graph, site); });
+  return of(dependence, only_reals_outside, ranges);
+}
+
+std::optional<FiniteBlock> FiniteBlock::of(Dependence& dependence, bool only_reals_outside,
+                                           std::span<const Interval> ranges) {
+  return FiniteBuilder(dependence, only_reals_outside).build(ranges);
 }
 
 TracedTables FiniteBlock::trace(engine::Tracer& tracer, const Graph& graph) const {

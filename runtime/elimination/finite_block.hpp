@@ -57,6 +57,9 @@ struct TracedTables {
 struct FiniteBlock {
   /// Nothing if they are too tightly linked.
   static std::optional<FiniteBlock> of(Dependence& dependence, bool only_reals_outside);
+  /// The same, over these values of each site.
+  static std::optional<FiniteBlock> of(Dependence& dependence, bool only_reals_outside,
+                                       std::span<const Interval> ranges);
 
   /// The tracer must know all other values that the terms read.
   TracedTables trace(engine::Tracer& tracer, const Graph& graph) const;

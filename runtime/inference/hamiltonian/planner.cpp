@@ -10,6 +10,7 @@
 #include "runtime/density/derived.hpp"
 #include "runtime/inference/gibbs/planner.hpp"
 #include "runtime/inference/gibbs/updates.hpp"
+#include "runtime/inference/hamiltonian/counts.hpp"
 #include "runtime/inference/hamiltonian/update.hpp"
 #include "runtime/inference/mcmc/refusal.hpp"
 #include "runtime/inference/mcmc/sampler.hpp"
@@ -44,7 +45,7 @@ std::vector<OptionSpec> hamiltonian_options() {
         "The rate of acceptance that warm-up aims at (0.8, or up to 0.92 if it meets large errors).",
         Type::share},
        {"statistics", "Whether normal terms give way to sufficient statistics (true).", Type::flag},
-       {"sum_out", "Whether finite variables are summed out (true).", Type::flag},
+       {"sum_out", "Whether finite variables and small counts are summed out (true).", Type::flag},
        {"recentre", "Whether hierarchical normals take the form that suits their data (true).", Type::flag},
        {"integrate", "Whether normal group effects are integrated out (true).", Type::flag}});
   return options;
@@ -109,7 +110,8 @@ void plan_hamiltonian(mcmc::Schedule& schedule, const density::Target& target, T
 SamplerPtr make_sampler(std::string_view method, Trajectory trajectory, Plan plan, const Options& options,
                         const Budget& budget) {
   const auto add_updates = [trajectory, options](mcmc::Schedule& schedule) {
-    plan_hamiltonian(schedule, schedule.graph().sites(), trajectory, options);
+    if (!plan_with_counts(schedule, mcmc::rewrites_in(options), settings_in(options, trajectory)))
+      plan_hamiltonian(schedule, schedule.graph().sites(), trajectory, options);
   };
   return mcmc::make_sampler(method, std::move(plan), {mcmc::passes_in(options), add_updates},
                             lengths_in(options), budget);
