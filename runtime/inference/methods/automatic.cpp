@@ -8,6 +8,7 @@
 #include "runtime/analysis/features.hpp"
 #include "runtime/analysis/sites.hpp"
 #include "runtime/density/transform.hpp"
+#include "runtime/density/windows.hpp"
 #include "runtime/elimination/factor_graph.hpp"
 #include "runtime/inference/hamiltonian/planner.hpp"
 #include "runtime/inference/methods/registry.hpp"
@@ -54,11 +55,12 @@ Choice chain_method(const Plan& plan) {
   if (analysis::hidden_site(graph) != nullptr) return {"mh", "the set of variables is random"};
   std::vector<analysis::Site> reals = graph.sites();
   std::erase_if(reals, [&](analysis::Site site) { return graph.distribution(site).signature().discrete(); });
-  const auto is_finite = [&](analysis::Site site) { return analysis::finite_range(graph, site).has_value(); };
   if (reals.empty()) return {"gibbs", "the variables are discrete"};
-  if (reals.size() + std::ranges::count_if(graph.sites(), is_finite) < graph.sites().size())
+  const bool has_counts = !density::counts_in(graph).empty();
+  if (has_counts && density::windows_for(graph).empty())
     return {"gibbs", "some ints have too many values to sum over"};
   if (!density::is_continuous(graph, reals)) return {"gibbs", "the density has jumps"};
+  if (has_counts) return {"nuts", "the density has a gradient, once the counts are summed out"};
   if (reals.size() == graph.sites().size() &&
       std::ranges::all_of(graph.core(), [&](const analysis::Slice& slice) {
         const plan::Instruction& term = graph.instruction(slice.instruction);
