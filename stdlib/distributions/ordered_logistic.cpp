@@ -10,7 +10,7 @@ class OrderedLogistic final : public Distribution {
       : Distribution({.name = "ordered_logistic",
                       .parameters = {{"eta"}, {"cutpoints", domains::finite, Kind::real, 1}},
                       .outcome = Kind::state,
-                      .traits = {.concavity = {.parameters = {Concavity::as_is}}}}) {}
+                      .traits = {.concavity = {.parameters = {Concavity::as_is}}, .ordinal = true}}) {}
 
   bool valid(Arguments arguments, std::size_t count) const override {
     const Column cuts = arguments[1];

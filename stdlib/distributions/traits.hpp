@@ -94,6 +94,8 @@ struct Traits {
   std::optional<LinkedForm> linked = {};
   /// It has one parameter, and for each value of that a row of a Table can stand in for it.
   bool tabular = false;
+  /// Its outcomes are states whose order matters to it.
+  bool ordinal = false;
   /// Its density can be 0 within `support`, at places that move with the arguments.
   bool has_gaps = false;
 };

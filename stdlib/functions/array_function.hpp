@@ -77,6 +77,8 @@ struct ArrayFunction {
   enum class Factors : std::uint8_t { nothing, argument, inverse } factors = Factors::nothing;
   /// It copies elements without looking at them, so the compiler can run it on values it does not know.
   bool rearranges = false;
+  /// Each element of its result takes in all those before it.
+  bool accumulates = false;
   /// Its heading in the manual.
   std::string_view section = {};
 
