@@ -6,11 +6,9 @@
 #include <string>
 
 #include "compiler/source/fault.hpp"
+#include "stdlib/base/stop.hpp"
 
 namespace hunch {
-
-/// Thrown out of a long computation whose result is no longer wanted.
-struct Stopped {};
 
 /// Bounds on what a program may ask for. Past one comes a fault, not a hang or a crash.
 struct Budget {
