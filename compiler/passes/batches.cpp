@@ -6,6 +6,8 @@
 #include <queue>
 #include <utility>
 
+#include "stdlib/base/stop.hpp"
+
 namespace hunch::passes {
 namespace {
 
@@ -14,6 +16,7 @@ std::vector<bool> kinds_before_cycles(std::span<const Task> tasks, std::size_t k
   std::vector<std::vector<std::uint32_t>> needs(kinds);
   std::vector<std::size_t> users(kinds);
   for (const Task& task : tasks) {
+    Stoppable::count();
     for (const std::uint32_t need : task.needs) {
       needs[task.kind].push_back(tasks[need].kind);
       ++users[tasks[need].kind];
@@ -42,6 +45,7 @@ std::vector<std::vector<std::uint32_t>> form_batches(std::span<const Task> tasks
   std::vector<std::size_t> waiting(kinds);
   std::vector<std::uint32_t> first(kinds);
   for (std::uint32_t t = 0; t < tasks.size(); ++t) {
+    Stoppable::count();
     if (waiting[tasks[t].kind]++ == 0) first[tasks[t].kind] = t;
     unmet[t] = tasks[t].needs.size();
     for (const std::uint32_t need : tasks[t].needs) users[need].push_back(t);
@@ -63,11 +67,13 @@ std::vector<std::vector<std::uint32_t>> form_batches(std::span<const Task> tasks
   }
   std::vector<std::vector<std::uint32_t>> batches;
   while (!whole.empty() || !partial.empty()) {
+    Stoppable::count();
     Queue& queue = whole.empty() ? partial : whole;
     std::vector<std::uint32_t> batch = std::exchange(ready[tasks[queue.top()].kind], {});
     queue.pop();
     std::ranges::sort(batch);
     for (const std::uint32_t t : batch) {
+      Stoppable::count();
       for (const std::uint32_t user : users[t]) {
         if (--unmet[user] == 0) make_ready(user);
       }

@@ -7,6 +7,7 @@
 
 #include "compiler/passes/definitions.hpp"
 #include "compiler/passes/passes.hpp"
+#include "stdlib/base/stop.hpp"
 
 namespace hunch::passes {
 namespace {
@@ -25,6 +26,7 @@ class Clamper {
     std::map<std::size_t, Clamps> clamped;
     std::set<const Instruction*> absorbed;
     for (const Instruction& instruction : block_.instructions) {
+      Stoppable::count();
       if (!instruction.is<plan::Clamp>()) continue;
       const Operand target = instruction.operands[0];
       const Instruction* site = definitions_.as<plan::Draw>(target);
@@ -34,6 +36,7 @@ class Clamper {
         absorbed.insert(&instruction);
     }
     for (std::size_t i = 0; i < block_.instructions.size(); ++i) {
+      Stoppable::count();
       const Instruction& instruction = block_.instructions[i];
       if (const auto found = clamped.find(i); found != clamped.end())
         split(instruction, found->second);

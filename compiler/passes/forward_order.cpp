@@ -4,6 +4,7 @@
 #include <algorithm>
 
 #include "compiler/passes/definitions.hpp"
+#include "stdlib/base/stop.hpp"
 
 namespace hunch::passes {
 namespace {
@@ -22,6 +23,7 @@ class Search {
 
   std::vector<Slice> run(std::span<const Slice> slices) && {
     for (const Slice& slice : slices) {
+      Stoppable::count();
       for (std::uint32_t e = slice.first; e < slice.first + slice.count; ++e) {
         for (open_.push_back({slice.instruction, e, 1}); !open_.empty();) visit(open_.back());
       }

@@ -4,6 +4,7 @@
 
 #include "compiler/passes/definitions.hpp"
 #include "compiler/passes/passes.hpp"
+#include "stdlib/base/stop.hpp"
 
 namespace hunch::passes {
 namespace {
@@ -22,6 +23,7 @@ class Interleaver {
 
   void run() {
     for (const plan::Instruction& instruction : old_) {
+      Stoppable::count();
       if (plan::find(plan_, {&instruction, 1}, plan::has_effect) == nullptr) continue;
       for (std::uint32_t e = 0; e < instruction.count; ++e) emit({&instruction, e});
     }
@@ -93,6 +95,7 @@ class Interleaver {
 
   void drain() {
     while (!pending_.empty()) {
+      Stoppable::count();
       const auto [instruction, element] = pending_.back();
       const bool packs = instruction->is<plan::Pack>();
       const plan::Operand result =

@@ -5,6 +5,7 @@
 #include "compiler/passes/forward_order.hpp"
 #include "compiler/passes/numbering.hpp"
 #include "compiler/passes/passes.hpp"
+#include "stdlib/base/stop.hpp"
 
 namespace hunch::passes {
 namespace {
@@ -21,6 +22,7 @@ class Lifter {
   std::vector<Slice> run() && {
     std::vector<Group> groups;
     for (const std::vector<std::uint32_t>& batch : form_batches(values_.tasks, values_.kinds)) {
+      Stoppable::count();
       if (values_.items[batch[0]].instruction == nullptr) continue;
       if (batch.size() >= fewest_merged) groups.push_back(place(batch));
       for (std::size_t i = 0; i < batch.size() && batch.size() < fewest_merged; ++i)
@@ -70,6 +72,7 @@ class Lifter {
     group.result = plan_.add_register(group.result.width, group.count);
     std::size_t next = 0;
     for (const std::uint32_t member : group.members) {
+      Stoppable::count();
       const Operand old = instruction(member).result;
       for (std::uint32_t k = 0; k < old.extent(instruction(member).count); ++k)
         moved_[values_.cell(Term::of(old.reg, old.offset + k))] = Term::of(group.result.reg, next++).raw();
@@ -136,6 +139,7 @@ class Lifter {
 
     std::vector<double> all;
     for (const std::uint32_t member : group.members) {
+      Stoppable::count();
       const std::span<const double> own = values_.items[member].operands[p].all();
       for (std::size_t done = 0; done < std::size_t{width} * instruction(member).count; done += own.size())
         all.insert(all.end(), own.begin(), own.end());
@@ -152,6 +156,7 @@ class Lifter {
     if (group.members.size() == 1) return instruction(group.members[0]).origin;
     const plan::Origin list{plan::Origin::listed, static_cast<std::uint32_t>(plan_.origins.size())};
     for (const std::uint32_t member : group.members) {
+      Stoppable::count();
       for (std::uint32_t e = 0; e < instruction(member).count; ++e)
         plan_.origins.push_back(plan::origin_of(plan_, instruction(member), e));
     }
@@ -165,6 +170,7 @@ class Lifter {
     for (std::size_t p = 0; p < first.operands.size(); ++p) operands.push_back(operand_of(group, p));
     std::uint32_t start = 0;
     for (const std::uint32_t member : group.members) {
+      Stoppable::count();
       steps_[member].push_back({static_cast<std::uint32_t>(out_.size()), start, instruction(member).count});
       start += instruction(member).count;
     }

@@ -1,6 +1,7 @@
 // The pass `stabilise_links`: a distribution takes its parameter on the scale of its link function.
 #include "compiler/passes/definitions.hpp"
 #include "compiler/passes/passes.hpp"
+#include "stdlib/base/stop.hpp"
 
 namespace hunch::passes {
 namespace {
@@ -18,6 +19,7 @@ class Linker {
     if (packs_.empty()) return changed;
     std::vector<Instruction> all;
     for (Instruction& instruction : block_.instructions) {
+      Stoppable::count();
       if (const auto pack = packs_.find(&instruction); pack != packs_.end())
         all.push_back(std::move(pack->second));
       all.push_back(std::move(instruction));

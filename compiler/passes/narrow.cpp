@@ -4,6 +4,7 @@
 #include <tuple>
 
 #include "compiler/passes/passes.hpp"
+#include "stdlib/base/stop.hpp"
 
 namespace hunch::passes {
 namespace {
@@ -20,6 +21,7 @@ class Narrower {
 
   void run() {
     for (Instruction& instruction : plan_.main.instructions) {
+      Stoppable::count();
       if (!rewrite(instruction)) out_.push_back(std::move(instruction));
     }
     for (plan::Output& output : plan_.outputs) {

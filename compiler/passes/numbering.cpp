@@ -6,6 +6,7 @@
 #include <unordered_map>
 
 #include "stdlib/base/overloaded.hpp"
+#include "stdlib/base/stop.hpp"
 
 namespace hunch::passes {
 
@@ -61,6 +62,7 @@ class Numbering::Builder {
   }
 
   void add(plan::Instruction& instruction) {
+    Stoppable::count(16);
     if (instruction.is<plan::Pack>() || operation_of(instruction) == stdlib::Operation::copy)
       return copy(instruction);
     Item item{&instruction, {}};
@@ -100,6 +102,7 @@ class Numbering::Builder {
   void copy(const plan::Instruction& instruction) {
     double* to = out_.originals_.data() + first_cell(instruction);
     for (std::uint32_t e = 0; e < instruction.count; ++e) {
+      Stoppable::count();
       for (const plan::Operand& piece : instruction.operands) {
         for (std::uint32_t k = 0; k < piece.width; ++k)
           *to++ = out_.resolve({piece.reg, piece.from(e).offset + k}).raw();
@@ -175,6 +178,7 @@ class Numbering::Builder {
 
 Numbering::Numbering(plan::Plan& plan, bool merge) : plan_(plan), starts_(plan.register_starts()) {
   for (plan::Register reg = 0; reg < plan.register_sizes.size(); ++reg) {
+    Stoppable::count();
     for (std::uint32_t k = 0; k < plan.register_sizes[reg]; ++k)
       originals_.push_back(plan::Term::of(reg, k).raw());
   }

@@ -10,6 +10,7 @@
 #include "compiler/plan/verify.hpp"
 #include "compiler/source/text.hpp"
 #include "stdlib/base/assertion.hpp"
+#include "stdlib/base/stop.hpp"
 
 namespace hunch::passes {
 namespace {
@@ -84,6 +85,7 @@ Report run(Plan& plan, Selection selection, const Kept& kept) {
   Context context{plan, kept};
   for (const Step& step : pipeline) {
     if (!selection.has(step.pass)) continue;
+    Stoppable::poll();
     step.run(context);
     inspect(context, step.name);
   }

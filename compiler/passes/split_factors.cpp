@@ -5,6 +5,7 @@
 #include <algorithm>
 #include "compiler/passes/definitions.hpp"
 #include "compiler/passes/passes.hpp"
+#include "stdlib/base/stop.hpp"
 
 namespace hunch::passes {
 namespace {
@@ -15,6 +16,7 @@ class FactorSplitter {
 
   std::vector<plan::Instruction> run() && {
     for (const plan::Instruction& instruction : plan_.main.instructions) {
+      Stoppable::count();
       if (!instruction.is<plan::Factor>()) {
         out_.push_back(instruction);
         continue;

@@ -3,6 +3,8 @@
 
 #include <set>
 
+#include "stdlib/base/stop.hpp"
+
 namespace hunch::plan {
 namespace {
 
@@ -24,6 +26,7 @@ void visit_from(Block& block, const std::function<void(Block&)>& visit) {
 const Instruction* find_in(const Plan& plan, std::span<const Instruction> instructions, const Test& test,
                            std::set<std::size_t>& seen) {
   for (const Instruction& instruction : instructions) {
+    Stoppable::count();
     if (test(instruction)) return &instruction;
     std::span<const Block> blocks = blocks_of(instruction);
     if (const auto* call = instruction.as<Call>(); call != nullptr && seen.insert(call->procedure).second)

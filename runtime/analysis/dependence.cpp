@@ -6,6 +6,8 @@
 #include <numeric>
 #include <utility>
 
+#include "stdlib/base/stop.hpp"
+
 namespace hunch::analysis {
 
 using plan::Instruction;
@@ -79,6 +81,7 @@ void Dependence::analyse(std::span<const Site> followed, Unit unit) {
 
   blanket = graph.blanket(sites);
   for (const Slice& slice : blanket.derived) {
+    Stoppable::count();
     for (std::uint32_t e = slice.first; e < slice.first + slice.count; ++e) follow({slice.instruction, e});
   }
   terms.clear();
@@ -123,6 +126,7 @@ Link Dependence::link(Operand operand) {
 }
 
 Link Dependence::link(std::uint32_t position, std::uint32_t element) {
+  Stoppable::count();
   const Instruction& item = graph.instruction(position);
   Union all(*this);
   plan::for_each_input(item, element, [&](Operand input) { all.add(link(input)); });
@@ -231,6 +235,7 @@ Link Dependence::through_map(const Instruction& instruction, std::uint32_t eleme
 std::vector<Link::Reach> Dependence::reaches(std::span<const Slice> of_terms) {
   std::vector<Link::Reach> all;
   for (const Slice& slice : of_terms) {
+    Stoppable::count();
     for (std::uint32_t e = slice.first; e < slice.first + slice.count; ++e)
       all.push_back(link(slice.instruction, e).reach);
   }
@@ -247,6 +252,7 @@ std::vector<Link::Reach> Dependence::distinct(std::vector<Link::Reach> all) {
 std::map<std::uint32_t, std::uint32_t> Dependence::colours(std::span<const Link::Reach> sets) const {
   std::vector<std::pair<std::uint32_t, std::uint32_t>> memberships;
   for (std::uint32_t s = 0; s < sets.size(); ++s) {
+    Stoppable::count();
     for (const std::uint32_t variable : members(sets[s])) memberships.emplace_back(variable, s);
   }
   if (!std::ranges::is_sorted(memberships)) std::ranges::sort(memberships);
@@ -270,6 +276,7 @@ std::map<std::uint32_t, std::uint32_t> Dependence::colours(std::span<const Link:
 std::vector<Slice> Dependence::computing(Link::Form form) const {
   std::vector<Slice> found;
   for (const Slice& slice : blanket.derived) {
+    Stoppable::count();
     for (Site element{slice.instruction, slice.first}; element.element < slice.first + slice.count;
          ++element.element) {
       const auto cells =
@@ -300,6 +307,7 @@ std::vector<Slice> Dependence::feeding(std::span<const Slice> of_terms) {
     });
   };
   for (const Slice& slice : of_terms) {
+    Stoppable::count();
     for (std::uint32_t e = slice.first; e < slice.first + slice.count; ++e) visit({slice.instruction, e});
   }
   for (std::size_t next = 0; next < found.size(); ++next) visit(found[next]);

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <utility>
 #include "runtime/analysis/children.hpp"
+#include "stdlib/base/stop.hpp"
 #include "stdlib/math/linear.hpp"
 
 namespace hunch::analysis {
@@ -13,6 +14,7 @@ std::optional<GaussianSystem> GaussianSystem::of(Dependence& dependence, std::sp
   if (sets.empty() || sets.back() == Dependence::wide) return std::nullopt;
   std::vector<std::uint32_t> cells;
   for (const Site site : dependence.sites) {
+    Stoppable::count();
     for (std::uint32_t k = 0; k < dependence.graph.outcome(site).width; ++k)
       cells.push_back(dependence.graph.cell(dependence.graph.outcome(site)) + k);
   }
@@ -30,6 +32,7 @@ std::optional<GaussianSystem> GaussianSystem::of(Dependence& dependence, std::sp
     layout->cells_by_colour[colour].push_back(cells[variable]);
   }
   for (const std::span<const std::uint32_t> variables : members) {
+    Stoppable::count();
     Clique& clique = layout->cliques.emplace_back();
     for (std::size_t a = 0; a < variables.size(); ++a) {
       clique.colours.push_back(colours.at(variables[a]));
@@ -57,6 +60,7 @@ std::optional<GaussianSystem> GaussianSystem::of(Dependence& dependence, std::sp
     term.steady = !changing && (term.scale.is_fixed() || (term.scale.step == 0 && !term.of_vectors));
     layout->changing = layout->changing || changing;
     for (std::uint32_t e = slice.first; e < slice.first + slice.count; ++e) {
+      Stoppable::count();
       const Link::Reach reach = dependence.link(slice.instruction, e).reach;
       term.cliques.push_back(
           static_cast<std::uint32_t>(std::ranges::lower_bound(sets, reach) - sets.begin()));

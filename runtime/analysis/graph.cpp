@@ -9,6 +9,7 @@
 #include <utility>
 
 #include "runtime/analysis/continuity.hpp"
+#include "stdlib/base/stop.hpp"
 
 namespace hunch::analysis {
 namespace {
@@ -47,6 +48,7 @@ Graph::Graph(passes::Lifted lifted, Core core)
   for (std::uint32_t i = 0; i < code_.instructions().size(); ++i)
     append_runs({i, 0, instruction(i).count}, true, core_);
   for (const Slice& slice : order) {
+    Stoppable::count();
     append_runs(slice, true, forward_);
     append_runs(slice, false, tail_);
   }
@@ -76,6 +78,7 @@ void Graph::find_core(Core core, std::span<const Slice> order) {
   std::vector<bool> seen(instructions.size());
   std::vector<Slice> runs;
   for (auto slice = order.rbegin(); slice != order.rend(); ++slice) {
+    Stoppable::count();
     const Instruction& item = instructions[slice->instruction];
     const bool root = item.is<plan::Propose>() ||
                       plan::find(plan, {&item, 1}, has_evidence ? plan::is_evidence : is_site) != nullptr;
@@ -98,6 +101,7 @@ void Graph::find_core(Core core, std::span<const Slice> order) {
   }
   // A check on a value of the core runs with it.
   for (std::size_t i = 0; i < instructions.size(); ++i) {
+    Stoppable::count();
     for (std::uint32_t e = 0; instructions[i].is<plan::Require, plan::Expect>() && e < instructions[i].count;
          ++e) {
       in_core_[first_element_[i] + e] = any_needed(instructions[i].operands[0].from(e)) ? 1 : 0;
@@ -128,6 +132,7 @@ void Graph::find_sites() {
   };
   std::vector<Ancestry> of_element;
   for (const Slice& slice : forward_) {
+    Stoppable::count();
     const Instruction& item = instruction(slice.instruction);
     const std::span<const Operand> operands =
         item.is<plan::Pick>() ? std::span<const Operand>() : item.operands;
@@ -158,6 +163,7 @@ void Graph::find_sites() {
     bool ties = false;
     std::size_t result = item.result.width > 0 ? code_.cell(item.result.from(slice.first)) : 0;
     for (std::uint32_t e = 0; e < slice.count; ++e) {
+      Stoppable::count();
       Ancestry& all = of_element[e];
       const Ancestry own{draws ? static_cast<std::uint32_t>(sites_.size()) : no_site, is_real};
       all.steps = all.steps || (all.real && makes_steps);
@@ -193,6 +199,7 @@ void Graph::find_uses() {
     uses_[size_class].push_back({code_.cell(operand), cells, operand.step, position, first_element});
   };
   for (std::uint32_t i = 0; i < code_.instructions().size(); ++i) {
+    Stoppable::count();
     const Instruction& item = instruction(i);
     for (std::uint32_t e = 0; item.is<plan::Pick>() && e < item.count; ++e)
       plan::for_each_input(item, e, [&](Operand input) { add(input, 1, i, e); });
@@ -241,6 +248,7 @@ Blanket Graph::blanket(std::span<const Site> changed) const {
   Blanket found;
   std::vector<Slice> runs;
   while (!pending.empty()) {
+    Stoppable::count();
     Slice slice = pending.top();
     for (; !pending.empty() && pending.top().instruction == slice.instruction &&
            pending.top().first <= slice.first + slice.count;

@@ -11,6 +11,7 @@
 #include "compiler/autodiff/substitution.hpp"
 #include "runtime/analysis/sites.hpp"
 #include "runtime/density/terms.hpp"
+#include "stdlib/base/stop.hpp"
 
 namespace hunch::density {
 namespace {
@@ -115,6 +116,7 @@ void DensityBuilder::walk_forward() {
 }
 
 bool DensityBuilder::compute(const Slice& slice) {
+  Stoppable::count(64);
   const Operand result = graph_.outcome({slice.instruction, slice.first});
   if (tracer_.knows({result.reg, result.offset, result.width * slice.count})) return true;
   bool ready = true;

@@ -5,6 +5,8 @@
 #include <limits>
 #include <queue>
 
+#include "stdlib/base/stop.hpp"
+
 namespace hunch::elimination {
 namespace {
 
@@ -33,6 +35,7 @@ class Neighbours {
     const Scope& around = live(variable);
     double fill = 0;
     for (auto a = around.begin(); a != around.end(); ++a) {
+      Stoppable::count(around.size());
       for (auto b = a + 1; b != around.end(); ++b)
         fill += std::ranges::binary_search(lists_[*a], *b) ? 0 : static_cast<double>(sizes_[*a]) * sizes_[*b];
     }
@@ -87,6 +90,7 @@ std::optional<BucketTree> plan_elimination(Sizes sizes, std::span<const Table> f
     tree.buckets.push_back({{v}, {}});
   }
   while (!queue.empty()) {
+    Stoppable::count(64);
     const auto [cost, variable] = queue.top();
     queue.pop();
     if (graph.gone(variable) || cost != costs[variable]) continue;

@@ -2,6 +2,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "stdlib/base/stop.hpp"
 #include "stdlib/symbolic/ranges.hpp"
 
 namespace hunch::stdlib {
@@ -28,6 +29,7 @@ Symbol folded(Op op, std::span<const Symbol> arguments, std::size_t size) {
 }
 
 Symbol made(Op op, std::vector<Symbol> arguments) {
+  Stoppable::count(16);
   const std::size_t size = std::ranges::max_element(arguments, {}, &Symbol::size)->size();
   if (std::ranges::all_of(arguments, &Symbol::is_constant)) return folded(op, arguments, size);
   const Interval range = symbolic::range_of(op, arguments);

@@ -4,6 +4,7 @@
 #include <numeric>
 #include <unordered_map>
 
+#include "stdlib/base/stop.hpp"
 #include "stdlib/symbolic/ranges.hpp"
 
 namespace hunch::stdlib {
@@ -48,6 +49,7 @@ std::vector<Symbol> sources_of(std::span<const Symbol> arrays, Sparse& matrix) {
 }
 
 Symbol linear_node(std::vector<Symbol> sources, Sparse matrix) {
+  Stoppable::count(matrix.rows());
   Interval range{infinity, -infinity};
   for (const Symbol& source : sources) range = symbolic::hull(range, source.range());
   if (!matrix.starts.empty()) {

@@ -2,6 +2,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "stdlib/base/stop.hpp"
 #include "stdlib/symbolic/node.hpp"
 
 namespace hunch::stdlib {
@@ -24,6 +25,7 @@ Node::~Node() {
 }
 
 Symbol constant_array(std::vector<double> values) {
+  Stoppable::count(values.size());
   if (values.size() == 1) return values[0];
   Interval range{infinity, -infinity};
   bool has_nan = false;

@@ -71,6 +71,7 @@ class Solver final : public Sampler {
     if (job.keep_draws)
       throw Intractable({}, fmt::format("{} makes no draws to keep", method_),
                         "use gibbs, which draws such a model as one block");
+    const Stoppable stoppable(job.budget.should_stop);  // it has no partial result
     Stopwatch clock;
     Plan plan = plan_;
     plan.evidence = job.evidence_for(plan_);

@@ -113,6 +113,7 @@ class ChainSampler final : public Sampler {
 
   std::shared_ptr<const Prepared> prepared_for(const Job& job) const {
     return recent_.get({job.evidence.begin(), job.evidence.end()}, [&] {
+      const Stoppable stoppable(job.budget.should_stop);
       Plan plan = plan_;
       plan.evidence = job.evidence_for(plan_);
       auto made = std::make_shared<Prepared>(Prepared{scheduler_(std::move(plan), job.budget)});
@@ -170,8 +171,10 @@ class ChainSampler final : public Sampler {
       try {
         do {
           job.budget.poll();
-          if (!shared.runners[c])
+          if (!shared.runners[c]) {
+            const Stoppable stoppable(job.budget.should_stop);
             shared.runners[c] = std::make_unique<Runner>(shared.schedule, job.budget, job.seed, c);
+          }
           for (const std::uint64_t pause = std::min(sweep + stride, end); sweep < pause; ++sweep)
             step(c, sweep);
         } while (sweep < end && std::chrono::steady_clock::now() < deadline);

@@ -36,6 +36,7 @@ const Backend& find_backend(std::string_view name, Span where) {
 }
 
 SamplerPtr prepare(const Backend& backend, Plan plan, const Options& options, const Budget& budget) {
+  const Stoppable stoppable(budget.should_stop);
   std::optional<Fault> refusal = backend.refusal(plan, options);
   if (!refusal) {
     const std::optional<Accuracy> accuracy = accuracy_in(options, plan);
