@@ -260,6 +260,8 @@ struct Bound {
   std::vector<double> options;
   /// What the user should know of how the data was taken.
   std::vector<std::string> notes;
+  /// Those of the program, and those that its data gave.
+  Doubts doubts;
   /// Each `param` that a method may change, and the terms of what is to be minimised.
   std::vector<Operand> params;
   std::vector<Operand> objective;

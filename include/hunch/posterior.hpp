@@ -3,6 +3,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <hunch/error.hpp>
 #include <iosfwd>
 #include <limits>
 #include <optional>
@@ -74,6 +75,10 @@ struct Estimate {
 struct Warning {
   std::string code;
   std::string message;
+  /// Of one about the program or its data: its place, and a text like that of an Error, with a caret.
+  /// `message` has the place and the fix too, in one line.
+  Location location = {};
+  std::string report = {};
 };
 
 /// The share of proposals that Metropolis–Hastings took after warm-up.

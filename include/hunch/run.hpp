@@ -21,7 +21,8 @@ struct Progress {
 struct RunOptions {
   /// The same seed gives the same result at any number of threads. If unset, a fresh one is drawn.
   std::optional<std::uint64_t> seed = {};
-  /// At most this many, the calling thread included; 0 for one on each core. None outlives the call.
+  /// At most this many, the calling thread included; 0 for one on each core. None outlives the call, but
+  /// for one that a stop finds in a function of a large constant array, such as `inverse`: it ends that.
   std::size_t threads = 0;
   /// Drops the evidence, and draws the observed variables too.
   bool prior = false;

@@ -35,6 +35,8 @@ struct Comparison {
   std::vector<Refusal> refusals;
   /// The largest first.
   std::vector<Disagreement> disagreements;
+  /// About the program and its data. The runs have only those of their methods.
+  std::vector<Warning> warnings = {};
 };
 
 /// Simulation-based calibration (Talts, Betancourt, Simpson, Vehtari and Gelman, 2018): for data that the

@@ -131,6 +131,7 @@ std::string to_json(const Comparison& comparison) {
         out.number("standard_errors", disagreement.standard_errors);
       });
     });
+    if (!comparison.warnings.empty()) write_remarks(out, comparison.warnings, {});
   });
   return out.finish();
 }

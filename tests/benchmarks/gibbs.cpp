@@ -61,6 +61,7 @@ JagsModel jags_program(const Case& item, const std::filesystem::path& file) {
   Sources sources;
   for (const auto& [key, input] :
        io::read_data(sources, "data", test::read_file(item.data_file()), io::Syntax::json, {})) {
+    if (input->is_file) continue;
     std::vector<double> values = input->numbers;
     const std::size_t rows = input->shape.empty() ? 1 : input->shape[0];
     for (std::size_t i = 0; i < values.size(); ++i)
