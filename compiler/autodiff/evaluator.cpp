@@ -8,6 +8,7 @@
 #include <numeric>
 
 #include "compiler/autodiff/order.hpp"
+#include "stdlib/base/stop.hpp"
 
 namespace hunch::autodiff {
 namespace {
@@ -164,6 +165,7 @@ class Evaluator::Code {
 
   void arrange() {
     for (std::uint32_t i = 0; i < items.size(); ++i) {
+      Stoppable::count();
       Item& item = items[i];
       const bool loops = item.extent > simd::chunk;
       for (const std::uint32_t k : item.arguments) {
@@ -192,11 +194,13 @@ class Evaluator::Code {
   void place(const Order& order) {
     std::vector<std::size_t> uses_in_loop(items.size());
     for (const std::uint32_t i : sequence) {
+      Stoppable::count();
       for (const std::uint32_t k : items[i].arguments)
         uses_in_loop[k] += in_same_loop(items[i], items[k]) ? 1 : 0;
     }
     std::vector<std::size_t> spare;
     for (const std::uint32_t i : sequence) {
+      Stoppable::count();
       Item& item = items[i];
       for (const std::uint32_t k : item.arguments) {
         if (items[k].place.passing && --uses_in_loop[k] == 0) spare.push_back(items[k].place.offset);
@@ -210,6 +214,7 @@ class Evaluator::Code {
       if (item.place.passing) spare.pop_back();
     }
     for (std::uint32_t i = 0; i < items.size(); ++i) {
+      Stoppable::count();
       Item& item = items[i];
       if (item.species == Species::linear && item.extent == 0) {
         item.place = items[item.arguments[0]].place;
@@ -258,6 +263,7 @@ void Evaluator::link() {
   const Item* previous = nullptr;
   std::size_t loop = 0;
   for (const std::uint32_t i : code_->sequence) {
+    Stoppable::count();
     const Item& item = items[i];
     simd::Step step{.op = item.op,
                     .n = static_cast<std::uint32_t>(item.extent),

@@ -6,6 +6,8 @@
 #include <string_view>
 #include <utility>
 
+#include "stdlib/base/stop.hpp"
+
 namespace hunch::autodiff {
 namespace {
 
@@ -89,6 +91,7 @@ Order::Order(std::span<const Symbol> roots, bool slopes) : roots_(roots.begin(),
   };
   for (const Symbol& root : roots_) {
     for (visit(root); !open.empty();) {
+      Stoppable::count();
       const Symbol& symbol = *open.back().symbol;
       const std::size_t first = open.back().first;
       const bool is_its_value = !slopes && symbol->species == Species::custom_derivative;

@@ -8,6 +8,7 @@
 
 #include "compiler/source/fault.hpp"
 #include "stdlib/base/assertion.hpp"
+#include "stdlib/base/stop.hpp"
 
 namespace hunch::autodiff {
 namespace {
@@ -83,6 +84,7 @@ class Reverse {
     }
     adjoints_.back() = 1;
     for (std::uint32_t i = order_.size(); i-- > 0;) {
+      Stoppable::count(64);
       if (active_[i]) pass_on(i);
     }
   }
@@ -154,6 +156,7 @@ std::vector<std::string> differences_in(std::span<const Symbol> symbols) {
   const Order order(symbols);
   std::set<std::string> subjects;
   for (std::uint32_t i = 0; i < order.size(); ++i) {
+    Stoppable::count();
     if (const Symbol& y = order[i]; y->primitive && y->smooth)
       subjects.insert(y->primitive->differenced.begin(), y->primitive->differenced.end());
   }

@@ -9,6 +9,7 @@
 #include "compiler/autodiff/order.hpp"
 #include "compiler/autodiff/squares.hpp"
 #include "compiler/autodiff/substitution.hpp"
+#include "stdlib/base/stop.hpp"
 #include "stdlib/math/sparse_cholesky.hpp"
 #include "stdlib/symbolic/blocks.hpp"
 
@@ -39,6 +40,7 @@ class Affine {
 
   /// Adds scale · weight · x[element] to the row of each entry.
   bool add(const Symbol& x, std::span<const Sparse::Entry> wanted, double scale, int depth) {
+    Stoppable::count(wanted.size());
     constexpr int deepest = 2000;
     constexpr std::size_t most_visits = std::size_t{1} << 27U;
     visits_ += wanted.size();
@@ -66,6 +68,7 @@ class Affine {
     const Sparse& map = *x->matrix;
     std::vector<std::vector<Sparse::Entry>> parts(of.size());
     for (const Sparse::Entry& entry : wanted) {
+      Stoppable::count();
       const std::uint32_t row = entry.column.element;
       for (std::uint32_t i = x->picks() ? row : map.starts[row];
            i < (x->picks() ? row + 1 : map.starts[row + 1]); ++i)
@@ -85,6 +88,7 @@ class Affine {
     if (fresh) arrays.push_back(x);
     auto& [array, numbers] = known->second;
     for (const Sparse::Entry& entry : wanted) {
+      Stoppable::count();
       if (entry.weight == 0) continue;
       const std::uint32_t element = x.size() == 1 ? 0 : entry.column.element;
       if (numbers[element] == unseen) {
@@ -110,6 +114,7 @@ std::optional<Gram> gram_of(const Sparse& a) {
   std::vector<std::uint32_t> variables;
   std::size_t room = a.columns.size();
   for (std::uint32_t row = 0; row < a.rows(); ++row) {
+    Stoppable::count(64);
     const std::uint32_t first = a.starts.empty() ? row : a.starts[row];
     variables.resize(a.starts.empty() ? 1 : a.starts[row + 1] - first);
     for (std::size_t i = 0; i < variables.size(); ++i) variables[i] = a.columns[first + i].element;
@@ -127,6 +132,7 @@ std::optional<Gram> gram_of(const Sparse& a) {
   }
   Gram gram;
   for (const auto& [members, block] : blocks) {
+    Stoppable::poll();
     const double* sums = block.data();
     for (std::size_t i = 0; i < members.size(); ++i) {
       for (std::size_t j = 0; j <= i; ++j)

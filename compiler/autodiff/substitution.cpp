@@ -4,6 +4,7 @@
 #include <algorithm>
 
 #include "compiler/autodiff/order.hpp"
+#include "stdlib/base/stop.hpp"
 
 namespace hunch::autodiff {
 namespace {
@@ -15,6 +16,7 @@ std::vector<Symbol> remade(std::span<const Symbol> roots, const Order& order, Re
   fresh.reserve(order.size());
   std::vector<Symbol> arguments;
   for (std::uint32_t position = 0; position < order.size(); ++position) {
+    Stoppable::count(64);
     arguments.clear();
     for (const std::uint32_t argument : order.arguments(position)) arguments.push_back(fresh[argument]);
     fresh.push_back(remake(position, arguments));

@@ -5,6 +5,7 @@
 
 #include "compiler/bind/operations.hpp"
 #include "compiler/bind/sites.hpp"
+#include "compiler/bind/suspicions.hpp"
 #include "stdlib/base/overloaded.hpp"
 
 namespace hunch::bind {
@@ -22,21 +23,37 @@ DataBinder::IfAbsent if_absent(const Mode& mode) {
   return choices_in(mode).target == Target::prior ? DataBinder::IfAbsent::draw : DataBinder::IfAbsent::fault;
 }
 
+/// Whether the same program was bound to nearly the same data before.
+bool repeats_earlier(const Mode& mode) {
+  const auto* stream = std::get_if<mode::Stream>(&mode);
+  return stream != nullptr ? stream->part == mode::Stream::Part::from_loop
+                           : std::holds_alternative<mode::Replay>(mode);
+}
+
 }  // namespace
 
 plan::Plan bind(const std::shared_ptr<const ir::Program>& program, const Inputs& inputs,
                 const Options& options) {
+  const Stoppable stoppable(options.budget.should_stop);
   require_declared(inputs, *program);
   const Inputs matched = match_inputs(inputs, *program);
   const std::shared_ptr<const ir::Program> closed = with_open_states(program, matched);
+  Doubts doubts = program->doubts;
+  if (!repeats_earlier(options.mode)) {
+    doubt_unused_inputs(*program, inputs, matched, doubts);
+    doubt_twin_labels(*closed, matched, doubts);
+    doubt_positions(*closed, matched, doubts);
+  }
   DefinedDistributions defined(closed, options.make_distribution, options.make_solver);
-  return Binder(closed, matched, options.mode, options.budget, defined).bind_program();
+  return Binder(closed, matched, options.mode, options.budget, defined).bind_program(std::move(doubts));
 }
 
 Binder::Binder(const std::shared_ptr<const ir::Program>& program, const Inputs& inputs, const Mode& mode,
                const Budget& budget, DefinedDistributions& defined)
     : program_(*program),
       params_(choices_in(mode).params),
+      wants_results_(std::holds_alternative<mode::Infer>(mode) ||
+                     (std::holds_alternative<mode::Check>(mode) && !program->has_definitions)),
       bound_(std::make_shared<plan::Bound>()),
       builder_(plan_, *bound_, budget),
       environment_(*program, inputs, builder_),
@@ -53,7 +70,8 @@ Binder::Binder(const std::shared_ptr<const ir::Program>& program, const Inputs& 
   if (const auto* stream = std::get_if<mode::Stream>(&mode)) stream_.emplace(builder_, environment_, *stream);
 }
 
-plan::Plan Binder::bind_program() && {
+plan::Plan Binder::bind_program(Doubts doubts) && {
+  bound_->doubts = std::move(doubts);
   for (const ir::Statement& statement : program_.main) execute_or_skip(statement);
   if (!bound_->complete) return std::move(plan_);
 
@@ -61,6 +79,7 @@ plan::Plan Binder::bind_program() && {
   if (!program_.has_queries) outputs_.add_variables(environment_, params_);
   outputs_.add_replicates();
   bound_->simulated = evidence_.report_simulated(plan_.outputs);
+  doubt_emptiness();
   record_symbols();
   record_method_options();
   plan_.main = builder_.leave_block().block;
@@ -248,6 +267,20 @@ void Binder::query(const ir::Query& query) {
     output.value = builder_.operand(result.value[i]);
     outputs_.add(output, query.labelled);
   }
+}
+
+/// Evidence alone still has a result: its probability.
+void Binder::doubt_emptiness() {
+  if (!wants_results_ || program_.has_queries || !plan_.outputs.empty() || builder_.evidence_count() > 0 ||
+      !bound_->objective.empty())
+    return;
+  const Span start{ir::Program::prelude_file + 1, 0, 0};
+  builder_.doubts().add(
+      {"empty_program", start,
+       program_.main.empty() && !program_.has_definitions
+           ? "the program is empty"
+           : "the program has nothing to report: no query, and no random variable at the top level",
+       "draw a variable, as in 'x ~ normal(0, 1)', or name a result with 'query'"});
 }
 
 void Binder::record_symbols() {

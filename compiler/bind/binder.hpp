@@ -14,6 +14,8 @@
 //   outputs, simulation, stream
 //   expressions   the IR's expressions; by `calls`, `defined` and `equations` they lead back to statements
 //   data, evidence
+//
+// Before all that, `suspicions` looks over the program and its data.
 #pragma once
 
 #include "compiler/bind/calls.hpp"
@@ -33,7 +35,8 @@ class Binder {
   Binder(const Binder&) = delete;
   Binder& operator=(const Binder&) = delete;
 
-  plan::Plan bind_program() &&;
+  /// The doubts are those that were found before.
+  plan::Plan bind_program(Doubts doubts) &&;
   /// A plan that yields the function's result, and the shape of that. `enter` adds the plan's inputs, sets
   /// the outer variables, and gives the arguments.
   std::pair<plan::Plan, Shape> bind_function(
@@ -51,11 +54,14 @@ class Binder {
   void use(const ir::Use& use);
   void for_loop(const ir::For& loop);
   void query(const ir::Query& query);
+  void doubt_emptiness();
   void record_symbols();
   void record_method_options();
 
   const ir::Program& program_;
   Params params_;
+  /// A program that gives no results is then a slip.
+  bool wants_results_;
   std::shared_ptr<plan::Bound> bound_;
   plan::Plan plan_;
   Builder builder_;

@@ -26,13 +26,14 @@ Facts& Facts::operator|=(Facts other) {
 }
 
 Builder::Builder(plan::Plan& plan, plan::Bound& bound, const Budget& budget)
-    : plan_(plan), bound_(bound), budget_(budget) {
+    : plan_(plan), bound_(bound), budget_(budget), doubts_(&bound.doubts) {
   enter_scope();
 }
 
 void Builder::continue_from(const Builder& caller) {
   where_ = caller.where_;
   nesting_ = caller.nesting_;
+  doubts_ = caller.doubts_;
 }
 
 Facts Builder::facts(Term term) const {
@@ -59,9 +60,11 @@ void Builder::require_room(const Shape& shape) const {
     throw Fault(where_, fmt::format("an array of shape {} is too large: the limit is 2^27 elements",
                                     to_string(shape)));
   if (size * sizeof(double) > budget_.memory) throw budget_.too_much_memory(where_);
+  Stoppable::count(size);  // all work on an array asks for its room first
 }
 
 void Builder::spend(std::size_t bytes) {
+  Stoppable::count();
   bytes_ += bytes;
   if (bytes_ > budget_.memory || bound_.constants.size() >= std::size_t{1} << 31U)
     throw budget_.too_much_memory(where_);

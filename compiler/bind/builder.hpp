@@ -52,10 +52,11 @@ class Builder {
 
   const ir::Program& program() const { return *bound_.program; }
   const Budget& budget() const { return budget_; }
+  Doubts& doubts() const { return *doubts_; }
 
   /// The place in the source of what is emitted next. `At` sets it.
   Span where() const { return where_; }
-  /// Goes on at the place of another builder, and as deep in the native stack.
+  /// Goes on at the place of another builder, with its doubts, and as deep in the native stack.
   void continue_from(const Builder& caller);
 
   /// An iteration of a loop, or in a nest one for each of a space. They enter `Bound::iterations` when they
@@ -186,6 +187,7 @@ class Builder {
   plan::Plan& plan_;
   plan::Bound& bound_;
   const Budget& budget_;
+  Doubts* doubts_;
   Span where_;
   int nesting_ = 0;
   std::vector<Iteration> iterations_;

@@ -17,8 +17,15 @@ void require_declared(const Inputs& inputs, const ir::Program& program) {
   }
   for (const auto& [name, input] : inputs) {
     if (input->must_be_used && std::count(names.begin(), names.end(), name) == 0) {
-      throw Fault({}, fmt::format("the program declares no data '{}'", name),
-                  suggest(name, names, "its data are"));
+      const auto random = std::ranges::find_if(program.variables, [&wanted = name](const ir::Variable& v) {
+        return v.name == wanted && v.top_level && (v.role == ir::Variable::Role::random || v.drawn);
+      });
+      const bool is_random = random != program.variables.end();
+      throw Fault(
+          is_random ? random->where : Span(), fmt::format("the program declares no data '{}'", name),
+          is_random
+              ? fmt::format("it is a random variable, whose evidence is given with --observe {}=VALUE", name)
+              : suggest(name, names, "its data are"));
     }
   }
 }
@@ -33,7 +40,9 @@ std::optional<Value> DataBinder::given(ir::VariableId id, Span where) const {
 Fault DataBinder::absent(ir::VariableId id, Span where) const {
   const std::string& name = environment_.variable(id).name;
   std::vector<std::string> keys;
-  for (const auto& entry : environment_.inputs()) keys.push_back(entry.first);
+  for (const auto& [key, input] : environment_.inputs()) {
+    if (!input->is_file) keys.push_back(key);
+  }
   const std::string near = did_you_mean(name, keys);
   return {where, fmt::format("no value is given for the data '{}'", name),
           near.empty() ? fmt::format("pass a file with --data, or --set {}=VALUE", name)

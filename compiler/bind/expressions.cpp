@@ -29,6 +29,7 @@ const ir::Enumeration& closed(const ir::Program& program, std::size_t enumeratio
 Value Expressions::evaluate(const ir::Expr& expr) {
   if (const auto* literal = expr.as<ir::Literal>()) return Term(literal->value);
   const At at(builder_, expr.where);
+  Stoppable::count();
   return std::visit(
       Overloaded{
           [&](const ir::Table& table) { return Value(table.shape, table.values); },
@@ -196,6 +197,13 @@ std::vector<Subscript> Expressions::subscripts(const ir::Expr& expr) {
   for (std::size_t i = 1; i < expr.operands.size(); ++i) {
     const ir::Expr& index = expr.operands[i];
     const At at(builder_, index.where);
+    // In `y[y > 0]` it shows even if y has two elements.
+    const auto is_array = [&](const ir::Expr& side) {
+      return side.as<ir::Read>() != nullptr && ir::root_variable(side) == ir::root_variable(expr);
+    };
+    if (index.type.kind == Kind::boolean && index.type.rank > 0 &&
+        std::ranges::any_of(index.operands, is_array))
+      builder_.doubts().add(mask_doubt(builder_.where()));
     all.push_back({evaluate(index), index.type.kind == Kind::boolean ? 0U : 1U, builder_.where()});
   }
   return all;

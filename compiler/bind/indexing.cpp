@@ -74,7 +74,24 @@ Value scatter_by_iteration(const Builder& builder, const Value& array, std::span
   return nest.collapse(rows);
 }
 
+/// A bool picks the first or the second element, which is all there is only in a table of two.
+void doubt_masks(const Builder& builder, const Shape& shape, std::span<const Subscript> subscripts) {
+  for (std::size_t axis = 0; axis < subscripts.size(); ++axis) {
+    const Subscript& subscript = subscripts[axis];
+    if (subscript.first == 0 && !subscript.index.shape().empty() && shape[axis] > 2)
+      builder.doubts().add(mask_doubt(subscript.where));
+  }
+}
+
 }  // namespace
+
+Doubt mask_doubt(Span where) {
+  return {
+      "bool_mask", where,
+      "an array of bools is no mask: as an index, each false picks element 1, and each true element 2",
+      "weigh by it instead: sum(mask * y) is the sum where it holds, sum(mask * y) / count(mask) the mean; "
+      "or loop, with 'if mask[i]'"};
+}
 
 bool all_known(const Builder& builder, std::span<const Subscript> subscripts) {
   return std::ranges::all_of(subscripts, [&](const Subscript& s) { return builder.is_known(s.index); });
@@ -104,6 +121,7 @@ std::vector<std::size_t> elements_by_iteration(const Builder& builder, const Sha
 
 Shape selected_shape(const Builder& builder, const Shape& shape, std::span<const Subscript> subscripts) {
   HUNCH_ASSERT(subscripts.size() <= shape.size());
+  doubt_masks(builder, shape, subscripts);
   Shape result;
   for (const Subscript& subscript : subscripts)
     result.insert(result.end(), subscript.index.shape().begin(), subscript.index.shape().end());

@@ -14,6 +14,9 @@ struct Subscript {
   std::vector<std::size_t> offsets(const Shape& shape, std::size_t axis) const;
 };
 
+/// For an index that is an array of bools.
+Doubt mask_doubt(Span where);
+
 /// Several array indices select every combination of their elements.
 Shape selected_shape(const Builder& builder, const Shape& shape, std::span<const Subscript> subscripts);
 /// The positions in an array of this shape; nothing if an index is random.

@@ -9,6 +9,7 @@
 
 #include "compiler/plan/arithmetic.hpp"
 #include "compiler/source/text.hpp"
+#include "stdlib/base/stop.hpp"
 
 namespace hunch::bind {
 namespace {
@@ -17,6 +18,7 @@ class States {
  public:
   explicit States(const std::vector<std::string>& names) {
     for (const std::string& name : names) {
+      Stoppable::count();
       positions_.emplace(name, static_cast<double>(positions_.size() + 1));
       numeric_names_ = numeric_names_ || parse_number(name);
     }
@@ -104,6 +106,7 @@ plan::Value typed_value(const Input& input, std::string_view name, const ir::Typ
   const std::string no_text;
   std::vector<double> terms(input.numbers.size(), plan::Term::hole().raw());
   for (std::size_t i = 0; i < terms.size(); ++i) {
+    Stoppable::count();
     const double number = input.numbers[i];
     const std::string& text = input.texts.empty() ? no_text : input.texts[i];
     if (std::isnan(number) && text.empty()) continue;

@@ -30,6 +30,9 @@ struct Input {
   std::vector<std::uint32_t> lines;
   /// What its reader had to assume.
   std::vector<std::string> notes;
+  /// Of the entry that stands for a whole file, whose `texts` are the names in it and whose `origin` is its
+  /// name. It holds no value, and its key is one that no program can declare.
+  bool is_file = false;
 
   /// "data.csv:7, row 6", or else `origin`.
   std::string origin_of(std::size_t element) const;
@@ -42,6 +45,10 @@ Input side_by_side(std::span<const std::shared_ptr<const Input>> columns);
 
 /// Whether it is one of the usual ways to write that a value is missing.
 bool means_missing(std::string_view text);
+
+/// "Kid Score", "kid.score" and "kid_score" are alike. Signs that change a meaning, as in "-x" or "x%", are
+/// kept.
+std::string loose_name(std::string_view name);
 
 /// Adds the columns that data can take though their names differ: by letter case and punctuation, or as the
 /// numbered columns of a matrix.

@@ -10,6 +10,7 @@
 #include "compiler/bind/operations.hpp"
 #include "compiler/plan/arithmetic.hpp"
 #include "compiler/source/text.hpp"
+#include "stdlib/base/stop.hpp"
 #include "stdlib/distributions/combinators.hpp"
 #include "stdlib/distributions/family.hpp"
 
@@ -263,6 +264,7 @@ Value measure(Builder& builder, const Law& law, ir::Measure what, const Value& x
     const std::size_t width = size_of(parts.outcome);
     Value results = Value::filled(parts.instances, 0);
     const auto fold = [&](std::size_t i, stdlib::Arguments arguments) {
+      Stoppable::count(16);
       results.set(
           i, plan::measure(*law.distribution, what, {points.data() + i * width, false, width}, arguments));
     };

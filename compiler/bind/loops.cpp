@@ -8,7 +8,7 @@
 #include "compiler/bind/fission.hpp"
 #include "compiler/bind/indexing.hpp"
 #include "compiler/bind/operations.hpp"
-#include "stdlib/base/overloaded.hpp"
+#include "compiler/ir/walk.hpp"
 
 namespace hunch::bind {
 namespace {
@@ -23,20 +23,6 @@ constexpr double longest_unrolled_inner = 256;
 constexpr std::size_t most_carried = 32;
 /// A loop in a function or in another loop may suit other values, but is not tried for ever.
 constexpr int most_failures = 4;
-
-template <class F>
-void for_each_statement(std::span<const ir::Statement> block, const F& f) {
-  for (const ir::Statement& statement : block) {
-    f(statement);
-    std::visit(Overloaded{[&](const ir::If& s) {
-                            for_each_statement(s.body, f);
-                            for_each_statement(s.otherwise, f);
-                          },
-                          [&](const ir::For& s) { for_each_statement(s.body, f); },
-                          [&](const ir::While& s) { for_each_statement(s.body, f); }, [](const auto&) {}},
-               statement.node);
-  }
-}
 
 /// The values of some variables between two iterations, while the nest is replayed.
 class State {
@@ -121,7 +107,7 @@ Value Loops::collect(const ir::Expr& comprehension, const Value& over, bool name
 bool Loops::is_worth_keeping(const Counted& loop, double iterations) {
   if (form_ < plan::LoopForm::maps || iterations < fewest_kept_outer || builder_.under_chance()) return false;
   bool is_outer = false;
-  for_each_statement(loop.statements, [&](const ir::Statement& statement) {
+  ir::for_each_statement(loop.statements, [&](const ir::Statement& statement) {
     is_outer = is_outer || std::holds_alternative<ir::For>(statement.node);
   });
   return (is_outer || iterations >= fewest_kept) &&
@@ -184,7 +170,7 @@ Value Loops::variable_at(const Counted& loop, Term counter) {
 Loops::Changes Loops::changes_in(std::span<const ir::Statement> block) const {
   std::set<ir::VariableId> own;
   std::map<ir::VariableId, bool> is_indexed;
-  for_each_statement(block, [&](const ir::Statement& statement) {
+  ir::for_each_statement(block, [&](const ir::Statement& statement) {
     if (const auto* define = std::get_if<ir::Define>(&statement.node)) own.insert(define->variable);
     const auto* store = std::get_if<ir::Store>(&statement.node);
     if (store == nullptr || own.contains(ir::root_variable(store->target))) return;

@@ -8,21 +8,12 @@
 #include <unordered_set>
 #include "compiler/bind/input.hpp"
 #include "compiler/source/text.hpp"
+#include "stdlib/base/stop.hpp"
 
 namespace hunch::bind {
 namespace {
 
 bool is_data(const ir::Variable& variable) { return variable.role == ir::Variable::Role::data; }
-
-/// "Kid Score", "kid.score" and "kid_score" are alike. Signs that change a meaning, as in "-x" or "x%", are
-/// kept.
-std::string loose_name(std::string_view name) {
-  std::string loose = lower_case(trimmed(name));
-  for (const std::string_view gap : {" ", "_", ".", "-", "\n", "\u00a0", "[", "]"}) {
-    for (std::size_t at = 0; (at = loose.find(gap, 1)) != std::string::npos;) loose.erase(at, gap.size());
-  }
-  return loose;
-}
 
 using Columns = std::multimap<std::string, const Inputs::value_type*>;
 
@@ -62,6 +53,14 @@ std::shared_ptr<const Input> numbered_columns(const Columns& columns, const std:
 
 }  // namespace
 
+std::string loose_name(std::string_view name) {
+  std::string loose = lower_case(trimmed(name));
+  for (const std::string_view gap : {" ", "_", ".", "-", "\n", "\u00a0", "[", "]"}) {
+    for (std::size_t at = 0; (at = loose.find(gap, 1)) != std::string::npos;) loose.erase(at, gap.size());
+  }
+  return loose;
+}
+
 Input side_by_side(std::span<const std::shared_ptr<const Input>> columns) {
   const Input& first = *columns[0];
   Input matrix{.shape = {first.numbers.size(), columns.size()},
@@ -73,6 +72,7 @@ Input side_by_side(std::span<const std::shared_ptr<const Input>> columns) {
     const Input& column = *columns[k];
     if (!column.problem.empty()) return column;
     if (!column.texts.empty()) matrix.texts.resize(matrix.numbers.size());
+    Stoppable::count(column.numbers.size());
     for (std::size_t row = 0; row < column.numbers.size(); ++row) {
       matrix.numbers[row * columns.size() + k] = column.numbers[row];
       if (!column.texts.empty()) matrix.texts[row * columns.size() + k] = column.texts[row];
@@ -133,6 +133,7 @@ std::shared_ptr<const ir::Program> with_open_states(const std::shared_ptr<const 
     states.try_emplace(enumeration);
     std::unordered_set<std::string> seen;
     for (std::size_t i = 0; i < input.numbers.size(); ++i) {
+      Stoppable::count();
       const std::string name = input.texts.empty() || input.texts[i].empty()
                                    ? fmt::format("{}", input.numbers[i])
                                    : input.texts[i];

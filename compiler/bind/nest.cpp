@@ -3,6 +3,8 @@
 
 #include <algorithm>
 
+#include "stdlib/base/stop.hpp"
+
 namespace hunch::bind {
 
 using Meant = Nest::Meaning::Kind;
@@ -39,6 +41,7 @@ void Nest::enter(std::vector<std::uint32_t> outer, bool is_loop) {
 }
 
 const Nest::Meaning& Nest::meaning(plan::Register reg) const {
+  Stoppable::count();
   static const Meaning outside;
   return reg >= first_register_ && reg - first_register_ < meanings_.size() ? meanings_[reg - first_register_]
                                                                             : outside;

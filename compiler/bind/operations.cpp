@@ -8,6 +8,7 @@
 #include <cmath>
 #include <numeric>
 
+#include "compiler/bind/long_folds.hpp"
 #include "compiler/bind/nest.hpp"
 #include "compiler/plan/arithmetic.hpp"
 
@@ -42,10 +43,16 @@ Value fold(const stdlib::ElementFunction& function, std::span<const Value> argum
   std::array<simd::Input, most> inputs{};
   for (std::size_t a = 0; a < arguments.size(); ++a) {
     spread[a] = arguments[a].size() == 1 ? arguments[a] : arguments[a].broadcast(shape);
-    inputs[a] = {spread[a].data(), arguments[a].size() != 1};
   }
   std::vector<double> result(size_of(shape));
-  function.vector(inputs.data(), result.data(), result.size());
+  constexpr std::size_t cost = 64;
+  in_parts(result.size(), cost, [&](std::size_t first, std::size_t count) {
+    for (std::size_t a = 0; a < arguments.size(); ++a) {
+      const bool varies = arguments[a].size() != 1;
+      inputs[a] = {spread[a].data() + (varies ? first : 0), varies};
+    }
+    function.vector(inputs.data(), result.data() + first, count);
+  });
   return {shape, std::move(result)};
 }
 
@@ -62,6 +69,7 @@ Value fold_iterations(Builder& builder, const stdlib::ElementFunction& function,
   std::vector<double> results(nest.size());
   std::array<double, stdlib::ElementFunction::most_arguments> terms{};
   for (std::size_t t = 0; t < results.size(); ++t) {
+    Stoppable::count();
     for (std::size_t a = 0; a < spread.size(); ++a) terms[a] = spread[a].data()[spread[a].size() > 1 ? t : 0];
     results[t] = map(builder, function, std::span<const double>(terms).first(spread.size()), guard).raw();
   }
@@ -158,6 +166,7 @@ Value reduce(Builder& builder, const stdlib::Reduction& reduction, const Value& 
   if (array.size() == 0 && std::isnan(reduction.identity))
     throw ValueFault(builder.where(), fmt::format("an empty array has no '{}'", reduction.name));
   if (array.size() == 1) return array[0];
+  Stoppable::count(array.size());
   if (const auto known = for_each_known(
           builder, {&array, 1}, [&](auto own) { return reduce(builder, reduction, own[0], int_result); }))
     return *known;
@@ -171,10 +180,9 @@ Value reduce(Builder& builder, const stdlib::Reduction& reduction, const Value& 
 
 Value apply(Builder& builder, const stdlib::ArrayFunction& function, std::span<const Value> arguments) {
   std::vector<stdlib::ArrayView> views;
-  std::size_t total = 0;
   for (const Value& argument : arguments) {
     views.push_back({&argument.shape(), argument.data()});
-    total += argument.size();
+    Stoppable::count(argument.size());
   }
   const std::optional<Shape> shape = function.shape(views);
   if (!shape)
@@ -182,9 +190,8 @@ Value apply(Builder& builder, const stdlib::ArrayFunction& function, std::span<c
                 fmt::format("'{}' does not work on the shape {}", function.name, shapes_of(arguments)));
   builder.require_room(*shape);
   if (function.rearranges || all_constant(arguments)) {
-    std::vector<double> result(size_of(*shape));
-    std::vector<double> scratch(function.rearranges ? 0 : stdlib::scratch_factor * total);
-    const std::string_view fault = function.run({views, result, scratch});
+    auto [result, fault] =
+        fold_array(function, arguments, size_of(*shape), builder.budget().should_stop != nullptr);
     if (!fault.empty()) throw ValueFault(builder.where(), std::string(fault));
     return {*shape, std::move(result)};
   }
@@ -219,7 +226,10 @@ Value multiply(Builder& builder, const Value& left, const Value& right) {
                                   static_cast<std::uint32_t>(right.size() / inner)};
   if (left.is_constant() && right.is_constant()) {
     std::vector<double> result(size_of(shape));
-    plan::multiply(sizes, left.data(), right.data(), result.data());
+    in_parts(rows, right.size(), [&](std::size_t first, std::size_t count) {
+      plan::multiply({static_cast<std::uint32_t>(count), sizes.inner, sizes.columns},
+                     left.data() + first * inner, right.data(), result.data() + first * sizes.columns);
+    });
     return {shape, std::move(result)};
   }
   if (const auto known = for_each_known(builder, std::array{left, right},
@@ -275,6 +285,7 @@ Value call(Builder& builder, const std::shared_ptr<const stdlib::ForeignFunction
   for (std::uint32_t i = 0; i < count; ++i) {
     for (std::size_t p = 0; p < operands.size(); ++p)
       columns[p] = {builder.values(operands[p].from(i)), false, widths[p]};
+    Stoppable::poll();
     function->call(stdlib::Arguments(columns), {result.data() + i * width, width});
   }
   return {shape, std::move(result)};

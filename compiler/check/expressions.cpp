@@ -30,6 +30,7 @@ Type array_of(Type element, Span where) {
 
 ir::Expr Checker::expression(const syntax::Expr& expr, const Type* expected) {
   const Nesting level(depth_, deepest_nesting, expr.where);
+  Stoppable::count();
   switch (expr.kind) {
     case Syntax::integer:
     case Syntax::real:

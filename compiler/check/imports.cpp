@@ -5,6 +5,7 @@
 
 #include <cmath>
 #include "compiler/check/checker.hpp"
+#include "compiler/check/reductions.hpp"
 #include "compiler/frontends/hunch/parse.hpp"
 #include "compiler/source/limits.hpp"
 #include "compiler/source/text.hpp"
@@ -29,7 +30,10 @@ std::uint32_t add_source(Sources& sources, const std::filesystem::path& path,
 
 }  // namespace
 
-void check(const Request& request, ir::Program& program) { Checker(request, program).run(); }
+void check(const Request& request, ir::Program& program) {
+  Checker(request, program).run();
+  doubt_reductions(program);
+}
 
 void Checker::run() {
   static const syntax::Block prelude = syntax::parse_program(stdlib::prelude(), ir::Program::prelude_file);
@@ -45,6 +49,7 @@ void Checker::run() {
     for (const syntax::Query& item : syntax::parse_queries(sources.text(extra), extra))
       query(item, program_.main);
   }
+  program_.has_definitions = !functions_.empty() || !distributions_.empty() || !enumerations_.empty();
 }
 
 void Checker::include(std::uint32_t file, const std::filesystem::path& path, ir::Block& out) {
@@ -84,6 +89,7 @@ void Checker::lower(const networks::Network& network, ir::Block& out) {
   std::vector<ir::VariableId> variables;
   for (const networks::Node& node : network.nodes) {
     const syntax::Name name{node.name, node.where};
+    Stoppable::count();
     variables.push_back(
         declare(name, {Kind::state, 0, declare_enumeration(name, node.states)}, Role::random));
   }

@@ -6,6 +6,7 @@
 #include "compiler/check/checker.hpp"
 #include "compiler/plan/value.hpp"
 #include "compiler/source/text.hpp"
+#include "stdlib/base/stop.hpp"
 
 namespace hunch::check {
 
@@ -52,6 +53,7 @@ ir::Expr Checker::read(ir::VariableId variable, Span where) {
 std::optional<ir::Expr> Checker::state_named(const syntax::Name& name, const Type* of) const {
   if (of == nullptr || of->enumeration == ir::none) return std::nullopt;
   const auto& states = program_.enumerations[of->enumeration].states;
+  Stoppable::count(states.size());
   const auto found = std::find(states.begin(), states.end(), name.text);
   if (found == states.end()) return std::nullopt;
   return constant(static_cast<double>(found - states.begin() + 1), of->with_rank(0), name.where);
@@ -71,8 +73,9 @@ void Checker::declare_if_open(const syntax::Name& type) {
   for (const ir::Enumeration& enumeration : program_.enumerations) {
     if (!enumeration.open) names.push_back(enumeration.name);
   }
-  if (did_you_mean(type.text, names).empty())
-    program_.enumerations[declare_enumeration(type, {})].open = true;
+  if (!did_you_mean(type.text, names).empty()) return;
+  ir::Enumeration& declared = program_.enumerations[declare_enumeration(type, {})];
+  declared.open = declared.from_data = true;
 }
 
 /// A variable; else a state of the expected enum, or of the only enum that has it; else a constant.
@@ -87,6 +90,7 @@ ir::Expr Checker::resolve(const syntax::Name& name, const Type* expected) {
   std::vector<std::string> known;
   for (std::size_t e = 0; e < program_.enumerations.size(); ++e) {
     const ir::Enumeration& enumeration = program_.enumerations[e];
+    Stoppable::count(enumeration.states.size());
     known.insert(known.end(), enumeration.states.begin(), enumeration.states.end());
     const Type type{Kind::state, 0, e};
     std::optional<ir::Expr> candidate = state_named(name, &type);

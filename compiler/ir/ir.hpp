@@ -8,6 +8,7 @@
 #include <vector>
 
 #include <array>
+#include "compiler/source/doubts.hpp"
 #include "compiler/source/sources.hpp"
 #include "stdlib/distributions/distribution.hpp"
 #include "stdlib/foreign.hpp"
@@ -29,6 +30,8 @@ struct Enumeration {
   bool open = false;
   /// Of an open one: those that the defaults of data name.
   std::vector<std::string> default_states;
+  /// It is or was open, so nobody chose the order of its states.
+  bool from_data = false;
 };
 
 struct Type {
@@ -271,6 +274,10 @@ struct Program {
   std::optional<MethodChoice> method;
   /// Whether the program's results are its queries; otherwise they are its random variables.
   bool has_queries = false;
+  /// It declares functions, distributions or enums, so it may be meant only for import.
+  bool has_definitions = false;
+  /// Those that show without the data.
+  Doubts doubts;
 };
 
 /// The variable that `expr` is, or is an indexed part of; `none` for anything else.

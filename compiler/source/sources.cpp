@@ -9,6 +9,7 @@
 #include <system_error>
 
 #include "compiler/source/text.hpp"
+#include "stdlib/base/stop.hpp"
 
 namespace hunch {
 namespace {
@@ -60,8 +61,12 @@ std::string read_bytes(const std::filesystem::path& path, std::size_t most, Span
   };
   std::ifstream stream(path, std::ios::binary);
   std::string bytes;
-  // One more than its size finds the end of a file in one read.
-  for (std::size_t chunk = unsized ? 0 : size + 1; stream; chunk = std::size_t{1} << 16U) {
+  // One more than its size finds the end of a file in the last read.
+  if (!unsized) bytes.reserve(size + 1);
+  while (stream) {
+    Stoppable::poll();
+    const std::size_t room = bytes.capacity() - bytes.size();
+    const std::size_t chunk = room == 0 ? std::size_t{1} << 16U : std::min(room, std::size_t{1} << 22U);
     const std::size_t start = bytes.size();
     bytes.resize(start + chunk);
     stream.read(bytes.data() + start, static_cast<std::streamsize>(chunk));
@@ -79,8 +84,8 @@ Position Sources::position(Span span) const {
           static_cast<int>(count_characters(before.substr(line_start(before, before.size())))) + 1};
 }
 
-std::string Sources::render(const Fault& fault) const {
-  std::string text = "error: " + printable(fault.message);
+std::string Sources::render(const Fault& fault, std::string_view label) const {
+  std::string text = fmt::format("{}: {}", label, printable(fault.message));
   if (const Position at = position(fault.where); at.line > 0) {
     text = fmt::format("{}:{}:{}: {}{}", printable(at.file), at.line, at.column, text,
                        excerpt(this->text(fault.where.file), fault.where, at.line));

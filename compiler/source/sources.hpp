@@ -33,7 +33,7 @@ class Sources {
 
   Position position(Span span) const;
   /// "file:line:column: error: …", the line with a caret, and the hint.
-  std::string render(const Fault& fault) const;
+  std::string render(const Fault& fault, std::string_view label = "error") const;
 
  private:
   struct File {

@@ -13,6 +13,8 @@
 #include <iterator>
 #include <vector>
 
+#include "stdlib/base/stop.hpp"
+
 namespace hunch {
 namespace {
 
@@ -24,8 +26,9 @@ Decoded transcode(std::basic_string_view<Unit> units) {
   out.text.reserve(units.size());
   for (auto next = units.begin(); next != units.end();) {
     const auto start = next;
+    Stoppable::count();
     if constexpr (sizeof(Unit) == 1) {
-      next = std::find_if(next, units.end(),
+      next = std::find_if(next, next + std::min<std::ptrdiff_t>(units.end() - next, 4096),
                           [](char c) { return static_cast<signed char>(c) <= 0 || c == '\r'; });
       out.text.append(start, next);
       if (next != start) continue;

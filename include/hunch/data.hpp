@@ -9,6 +9,7 @@
 #include <map>
 #include <memory>
 #include <ranges>
+#include <stop_token>
 #include <string>
 #include <string_view>
 #include <type_traits>
@@ -99,6 +100,8 @@ struct DataFormat {
   std::string encoding = {};
   /// '.' or ','. By default the numbers must show it.
   char decimal = 0;
+  /// Ends the reading with an Error.
+  std::stop_token stop = {};
 };
 
 /// The inputs of one inference: values for `data` declarations, and evidence on random variables.
@@ -107,7 +110,8 @@ struct DataFormat {
 /// it. Whether a value suits the model shows when they meet, in `Model::infer`.
 class Data {
  public:
-  /// Replaces any value of that name. Names that a model does not declare are ignored.
+  /// Replaces any value of that name. Names that a model does not declare are ignored, with a warning if one
+  /// is a random variable or nearly a declared name.
   Data& set(const std::string& name, Value value);
   /// The same, but a model that does not declare the name is an error.
   Data& set_required(const std::string& name, Value value);

@@ -41,6 +41,8 @@ struct CompileOptions {
   host::Library library = {};
   /// Whether to report the `query` statements of the program too.
   bool own_queries = true;
+  /// Ends the compilation with an Error.
+  std::stop_token stop = {};
 };
 
 /// A checked program. It never changes: copies share it, and any number of threads may use it at once.
@@ -83,8 +85,10 @@ class Model {
   double log_density(const Data& data, const std::map<std::string, double>& values) const;
 
   /// Finds the faults that show before sampling. Statements that need data which is not given are passed
-  /// over.
-  void check(const Data& data = {}) const;
+  /// over. Returns the warnings about the program and the data, which `infer` gives too.
+  std::vector<Warning> check(const Data& data = {}) const;
+  /// The same, but the stop token or the time limit ends it with an Error.
+  std::vector<Warning> check(const Data& data, const RunOptions& options) const;
   /// The checked program, and what `infer` would do with it, for people to read.
   std::string explain(const Data& data = {}, const Method& method = {}, const RunOptions& options = {}) const;
 

@@ -9,6 +9,7 @@
 #include "runtime/analysis/features.hpp"
 #include "runtime/api/core.hpp"
 #include "runtime/api/faults.hpp"
+#include "runtime/api/warnings.hpp"
 #include "runtime/engine/team.hpp"
 #include "runtime/posterior/ranks.hpp"
 #include "stdlib/random/random.hpp"
@@ -156,8 +157,10 @@ Calibration Model::calibrate(const Data& data, const Method& method, const RunOp
     };
     try {
       const std::size_t threads = std::min(api::threads_in(options), replicates);
+      plan::Plan plan = core_->bind(data.inputs_, {bind::mode::Simulate{}, budget});
+      api::add_warnings(calibration.warnings, plan.bound->doubts, core_->program()->sources);
       simulations =
-          simulate(core_->bind(data.inputs_, {bind::mode::Simulate{}, budget}), data.evidence_, replicates,
+          simulate(std::move(plan), data.evidence_, replicates,
                    {.seed = calibration.seed, .threads = threads, .keep_draws = true, .budget = budget});
       engine::share_jobs(threads, replicates, [&](std::size_t member, std::size_t r) {
         try {

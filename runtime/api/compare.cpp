@@ -35,6 +35,10 @@ Comparison Model::compare(const Data& data, const Method::Options& shared, const
       };
     try {
       Posterior run = infer(data, candidates[m], own);
+      const auto of_method = std::ranges::find(run.warnings, "", &Warning::report);
+      if (std::ssize(comparison.warnings) < of_method - run.warnings.begin())
+        comparison.warnings.assign(run.warnings.begin(), of_method);
+      run.warnings.erase(run.warnings.begin(), of_method);
       if (!run.partial || run.samples > 0)
         comparison.runs.push_back(std::move(run));
       else

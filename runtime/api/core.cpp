@@ -15,7 +15,7 @@ Model::Core::Core(const std::filesystem::path& path, std::optional<std::string_v
     : budget_{options.limits.passes, options.limits.call_depth, options.limits.memory, nullptr} {
   inference::Stopwatch clock;
   auto program = std::make_shared<ir::Program>();
-  api::reporting(program->sources, [&] {
+  api::stoppably(program->sources, options.stop, [&] {
     check::check({path, text, options.queries, options.allow_import, options.own_queries,
                   options.library.extensions_.get()},
                  *program);
@@ -26,6 +26,7 @@ Model::Core::Core(const std::filesystem::path& path, std::optional<std::string_v
 
 /// The way of a model, from the checked program to a sampler.
 Model::Core::Prepared Model::Core::prepare(const Request& request, const Budget& budget) const {
+  const Stoppable stoppable(budget.should_stop);
   const RunOptions& options = request.options;
   const inference::Backend& backend = backend_for(request.method, options.prior);
   const std::shared_ptr<Bound> bound = bound_for(backend, request, budget);
@@ -49,7 +50,7 @@ Model::Core::Prepared Model::Core::prepare(const Request& request, const Budget&
     made->sampler = inference::prepare(backend, std::move(plan), {choice.options, choice.target}, budget);
     return made;
   });
-  Prepared prepared{ready->sampler, std::move(evidence.values), bound->plan.bound->notes};
+  Prepared prepared{ready->sampler, std::move(evidence.values), bound->plan.bound};
   for (const plan::Output& output : ready->replicates) {
     const plan::Operand seen = *output.observed;
     prepared.observed[output.name] =
@@ -60,6 +61,7 @@ Model::Core::Prepared Model::Core::prepare(const Request& request, const Budget&
 
 inference::SamplerPtr Model::Core::prepare(plan::Plan plan, const Method& method,
                                            const Budget& budget) const {
+  const Stoppable stoppable(budget.should_stop);
   const Choice choice = choose(backend_for(method, false), method, *plan.bound);
   passes::run(plan, {passes::Pass::tabulate, passes::Pass::apply_evidence});
   return inference::prepare(*choice.backend, std::move(plan), {choice.options, choice.target}, budget);
@@ -81,11 +83,11 @@ std::shared_ptr<Model::Core::Bound> Model::Core::bound_to(const bind::Inputs& in
   });
 }
 
-plan::Plan Model::Core::partial_plan(const bind::Inputs& inputs) const {
-  plan::Plan plan = bind(inputs, {bind::mode::Check{}, budget_});
+plan::Plan Model::Core::partial_plan(const bind::Inputs& inputs, const Budget& budget) const {
+  plan::Plan plan = bind(inputs, {bind::mode::Check{}, budget});
   const bool proposes = plan::find(plan, &plan::Instruction::is<plan::Propose>) != nullptr;
   if (proposes && plan.bound->kept_loops > 0)
-    return bind(inputs, {bind::mode::Check{plan::LoopForm::forward}, budget_});
+    return bind(inputs, {bind::mode::Check{plan::LoopForm::forward}, budget});
   return plan;
 }
 

@@ -28,7 +28,7 @@ class Model::Core {
   struct Prepared {
     inference::SamplerPtr sampler;
     std::vector<double> evidence;
-    std::vector<std::string> notes;
+    std::shared_ptr<const plan::Bound> bound;
     /// By the name of its replicate.
     std::map<std::string, double, std::less<>> observed = {};
   };
@@ -56,7 +56,7 @@ class Model::Core {
   /// Nothing is kept of it.
   plan::Plan bind(const bind::Inputs& inputs, bind::Options options) const;
   /// Without the statements whose data is not given.
-  plan::Plan partial_plan(const bind::Inputs& inputs) const;
+  plan::Plan partial_plan(const bind::Inputs& inputs, const Budget& budget) const;
   /// Bound, and with its evidence applied.
   plan::Plan observed_plan(const bind::Inputs& inputs, const bind::Inputs& observations) const;
   /// See `bind::mode::Stream`.

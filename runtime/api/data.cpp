@@ -17,7 +17,7 @@ bind::Inputs inputs_in(const std::string& name, std::string_view bytes, io::Synt
   if (format.decimal != 0 && format.decimal != '.' && format.decimal != ',')
     throw Error("the decimal mark must be '.' or ','");
   Sources sources;
-  return api::reporting(sources, [&] {
+  return api::stoppably(sources, format.stop, [&] {
     if (bytes.size() > largest_data) throw too_large(name, largest_data);
     return io::read_data(sources, name, bytes, syntax, format);
   });
@@ -97,9 +97,9 @@ Data& Data::merge(Inputs loaded) {
 }
 
 Data& Data::load(const std::filesystem::path& file, const DataFormat& format) {
-  return merge(inputs_in(file.string(),
-                         api::reporting(Sources(), [&] { return read_bytes(file, largest_data); }),
-                         io::Syntax::by_name_or_content, format));
+  return merge(inputs_in(
+      file.string(), api::stoppably(Sources(), format.stop, [&] { return read_bytes(file, largest_data); }),
+      io::Syntax::by_name_or_content, format));
 }
 
 Data& Data::load_json(std::string_view text, const std::string& name) {
@@ -113,7 +113,9 @@ Data& Data::load_csv(std::string_view text, const std::string& name, const DataF
 std::vector<std::string> Data::names() const {
   std::vector<std::string> all;
   all.reserve(inputs_.size());
-  for (const auto& entry : inputs_) all.push_back(entry.first);
+  for (const auto& [name, input] : inputs_) {
+    if (!input->is_file) all.push_back(name);
+  }
   return all;
 }
 

@@ -6,6 +6,7 @@
 #include "compiler/source/text.hpp"
 #include "runtime/api/core.hpp"
 #include "runtime/api/faults.hpp"
+#include "runtime/api/warnings.hpp"
 #include "runtime/inference/particles/online.hpp"
 
 namespace hunch {
@@ -17,6 +18,13 @@ struct Filter::State {
   inference::Job job;
   inference::particles::OnlineFilter particles;
   Posterior::Seconds seconds = {};
+  Doubts doubts = {};
+
+  void advance(plan::Plan plan) {
+    const std::shared_ptr<const plan::Bound> bound = plan.bound;
+    particles.advance(std::move(plan), job);
+    for (const Doubt& doubt : bound->doubts.all()) doubts.add(doubt);
+  }
 };
 
 Filter Model::filter(const Data& data, const std::string& stream, const Smc& method,
@@ -47,8 +55,7 @@ Filter Model::filter(const Data& data, const std::string& stream, const Smc& met
                       [plan_for](const Value& elements) { return plan_for(elements, true); },
                       job,
                       {{chosen.options}, job.seed}});
-    for (const bool resume : {false, true})
-      state->particles.advance(plan_for(std::vector<double>(), resume), job);
+    for (const bool resume : {false, true}) state->advance(plan_for(std::vector<double>(), resume));
     return Filter(std::move(state));
   });
 }
@@ -65,7 +72,7 @@ Filter& Filter::operator=(const Filter& other) {
 void Filter::push(const Value& observation) {
   inference::Stopwatch clock;
   api::reporting(state_->program->sources,
-                 [&] { state_->particles.advance(state_->plan_for(std::vector{observation}), state_->job); });
+                 [&] { state_->advance(state_->plan_for(std::vector{observation})); });
   state_->seconds.sample += clock.lap();
 }
 
@@ -74,6 +81,7 @@ Posterior Filter::estimate() const {
                                     [&] { return state_->particles.estimate(state_->job.keep_draws); });
   result.seed = state_->job.seed;
   result.seconds = state_->seconds;
+  api::add_warnings(result.warnings, state_->doubts, state_->program->sources);
   return result;
 }
 

@@ -11,6 +11,7 @@
 #include "runtime/api/core.hpp"
 #include "runtime/api/faults.hpp"
 #include "runtime/api/sharing.hpp"
+#include "runtime/api/warnings.hpp"
 
 namespace hunch {
 namespace {
@@ -96,14 +97,16 @@ Posterior Model::Core::infer(const Request& request) const {
     if (options.progress) job.progress = [&](const Progress& progress) { throttle.offer(progress); };
     job.ranks = std::make_shared<inference::Ranks>(options.cluster);
     Posterior result;
+    Doubts doubts = program_->doubts;
     api::run_to_common_end(*job.ranks, [&] {
       try {
         api::join_ranks(job, *program_, request.inputs, request.observations, request.method, options);
         const Prepared prepared = prepare(request, job.budget);
         const double preparing = clock.lap();
+        doubts = prepared.bound->doubts;
         job.evidence = prepared.evidence;
         result = prepared.sampler->run(job);
-        result.notes.insert(result.notes.begin(), prepared.notes.begin(), prepared.notes.end());
+        result.notes.insert(result.notes.begin(), prepared.bound->notes.begin(), prepared.bound->notes.end());
         for (Summary& summary : prepared.observed.empty() ? std::span<Summary>() : result.summaries) {
           if (const auto found = prepared.observed.find(summary.name); found != prepared.observed.end())
             summary.observed = found->second;
@@ -116,6 +119,7 @@ Posterior Model::Core::infer(const Request& request) const {
       }
     });
     result.seed = job.seed;
+    api::add_warnings(result.warnings, doubts, program_->sources);
     if (result.partial)
       result.warnings.push_back(
           {"partial", fmt::format("the run was stopped early, with {} samples", result.samples)});
@@ -124,14 +128,21 @@ Posterior Model::Core::infer(const Request& request) const {
   });
 }
 
-void Model::check(const Data& data) const {
+std::vector<Warning> Model::check(const Data& data) const { return check(data, {}); }
+
+std::vector<Warning> Model::check(const Data& data, const RunOptions& options) const {
   const auto& program = core_->program();
-  api::reporting(program->sources, [&] {
-    plan::Plan plan = core_->partial_plan(data.inputs_);
+  return api::reporting(program->sources, [&] {
+    const Budget budget = api::watched(core_->budget(), options);
+    const Stoppable stoppable(budget.should_stop);
+    plan::Plan plan = core_->partial_plan(data.inputs_, budget);
+    std::vector<Warning> warnings;
+    api::add_warnings(warnings, plan.bound->doubts, program->sources);
     if (program->method) api::validate_written(core_->backend_for({}, false), *program->method, *plan.bound);
-    if (!plan.bound->complete) return;
+    if (!plan.bound->complete) return warnings;
     api::add_evidence(plan, api::resolve_evidence(*plan.bound, data.evidence_));
     passes::run(plan, {passes::Pass::apply_evidence, passes::Pass::apply_proposals});
+    return warnings;
   });
 }
 
@@ -139,10 +150,10 @@ std::string Model::explain(const Data& data, const Method& method, const RunOpti
   const auto& program = core_->program();
   return api::reporting(program->sources, [&] {
     const std::string text = "program:\n" + ir::to_string(*program) + "\n";
-    const bool complete = options.prior || core_->partial_plan(data.inputs_).bound->complete;
+    const Budget budget = api::watched(core_->budget(), options);
+    const bool complete = options.prior || core_->partial_plan(data.inputs_, budget).bound->complete;
     if (!complete) return text + "The method and the plan depend on data that is not given.\n";
-    return text + core_->prepare({data.inputs_, data.evidence_, method, options}, core_->budget())
-                      .sampler->explain();
+    return text + core_->prepare({data.inputs_, data.evidence_, method, options}, budget).sampler->explain();
   });
 }
 

@@ -14,6 +14,7 @@ std::size_t fingerprint(const ir::Program& program, const bind::Inputs& inputs,
   for (std::uint32_t file = 0; file < program.sources.count(); ++file) add(program.sources.text(file));
   for (const bind::Inputs* given : {&inputs, &observations}) {
     for (const auto& [name, input] : *given) {
+      if (input->is_file) continue;  // its path may differ
       add(name + to_string(input->shape));
       add({reinterpret_cast<const char*>(input->numbers.data()), input->numbers.size() * sizeof(double)});
       for (const std::string& text : input->texts) add(text);

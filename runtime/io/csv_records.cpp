@@ -3,6 +3,8 @@
 
 #include <algorithm>
 
+#include "stdlib/base/stop.hpp"
+
 namespace hunch::io {
 
 std::string Field::unquoted() const {
@@ -24,6 +26,7 @@ void RecordReader::skip_blanks() {
 }
 
 Field RecordReader::field() {
+  Stoppable::count();
   const auto ends_field = [&](std::size_t i) {
     return i >= text_.size() || text_[i] == separator_ || text_[i] == '\n' ||
            (separator_ == ' ' && text_[i] == '\t');

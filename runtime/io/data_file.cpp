@@ -55,11 +55,14 @@ bind::Inputs read_data(Sources& sources, const std::string& name, std::string_vi
   const bool json = syntax == Syntax::json || (syntax != Syntax::table && is_json(name, sources.text(file)));
   NamedInputs named = json ? read_json(sources, file) : read_csv(sources, file, format.decimal);
   bind::Inputs inputs;
+  bind::Input whole{.origin = name, .is_file = true};
   for (auto& [key, input] : named) {
+    whole.texts.push_back(key);
     if (!note.empty()) input.notes.push_back(note);
     if (inputs.contains(key)) input.problem = "is given twice";
     inputs[key] = std::make_shared<bind::Input>(std::move(input));
   }
+  inputs['\n' + name] = std::make_shared<bind::Input>(std::move(whole));
   return inputs;
 }
 

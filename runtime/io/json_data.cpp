@@ -9,6 +9,7 @@
 #include <utility>
 
 #include "compiler/source/text.hpp"
+#include "stdlib/base/stop.hpp"
 
 namespace hunch::io {
 namespace {
@@ -194,6 +195,7 @@ class Handler : public rapidjson::BaseReaderHandler<rapidjson::UTF8<>, Handler> 
 
   bool add(double number, std::string_view text = {}) {
     if (expects_object()) return false;
+    Stoppable::count();
     value().add(number, text);
     return true;
   }

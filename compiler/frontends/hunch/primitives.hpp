@@ -41,6 +41,7 @@ struct Token : x3::parser<Token> {
     if (text.empty() || !allows(text)) return false;
     const Span where = x3::get<Input>(context).span(first, text.size());
     first += text.size();
+    Stoppable::count();
     if (text.size() > 1 && (text.front() == '`' || text.front() == '"'))
       text = text.substr(1, text.size() - 2);
     if constexpr (std::is_same_v<Attribute, Name>) attribute = {std::string(text), where};

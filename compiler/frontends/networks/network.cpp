@@ -6,6 +6,7 @@
 #include <cmath>
 #include <numeric>
 #include "compiler/source/text.hpp"
+#include "stdlib/base/stop.hpp"
 
 namespace hunch::networks {
 
@@ -27,6 +28,7 @@ void normalise(std::span<double> row, const Node& node, Span where) {
   const double total = std::accumulate(row.begin(), row.end(), 0.0);
   if (std::abs(total - 1) > rounding_tolerance + 1e-12)
     throw Fault(where, fmt::format("these probabilities of '{}' sum to {:.6g}, not 1", node.name, total));
+  Stoppable::count(row.size());
   for (double& p : row) p /= total;
 }
 

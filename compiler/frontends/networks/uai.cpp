@@ -7,6 +7,7 @@
 
 #include "compiler/frontends/networks/network.hpp"
 #include "compiler/source/text.hpp"
+#include "stdlib/base/stop.hpp"
 #include "stdlib/base/types.hpp"
 
 namespace hunch::networks {
@@ -93,6 +94,7 @@ class UaiReader {
       throw Fault(last_, fmt::format("'{}' has two probability tables", child->name));
     Span row_start;
     for (std::size_t i = 0; i < size; ++i) {
+      Stoppable::count();
       const std::string_view word = next("an entry of the table");
       potential.weights.push_back(probability_of(word, last_));
       if (child == nullptr) continue;
