@@ -158,6 +158,8 @@ std::variant<Arguments, Exit> parse_arguments(int argc, const char* const* argv)
         *app.add_subcommand(name, help)->callback([&arguments, command] { arguments.command = command; });
     add_inputs(added, arguments, written);
     if (command != Command::check) add_inference(added, arguments, written);
+    if (command == Command::check)
+      added.add_flag("--strict", arguments.strict, "Exit with status 3 after a warning");
   };
   add_command(Command::run, "run", "Answer the queries of a program");
   add_command(Command::check, "check", "Find the faults that show without sampling");

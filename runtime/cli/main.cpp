@@ -2,10 +2,12 @@
 #include <fmt/format.h>
 
 #include <cstdio>
+#include <cstdlib>
 
 #include "runtime/cli/arguments.hpp"
 #include "runtime/cli/mpi.hpp"
 #include "runtime/cli/result_files.hpp"
+#include "runtime/cli/time_limit.hpp"
 #include "runtime/repl/repl.hpp"
 #include "runtime/terminal/interrupt.hpp"
 #include "runtime/terminal/output.hpp"
@@ -16,9 +18,11 @@ namespace {
 
 using terminal::print;
 
-Data data_from(const Arguments& arguments) {
+Data data_from(const Arguments& arguments, const std::stop_token& stop = {}) {
   Data data;
-  for (const std::string& file : arguments.data_files) data.load(file, arguments.data_format);
+  DataFormat format = arguments.data_format;
+  format.stop = stop;
+  for (const std::string& file : arguments.data_files) data.load(file, format);
   for (const auto& [name, text] : arguments.values) {
     arguments.command == Arguments::Command::repl ? data.set(name, Value::parse(text))
                                                   : data.set_required(name, Value::parse(text));
@@ -27,16 +31,42 @@ Data data_from(const Arguments& arguments) {
   return data;
 }
 
-/// What the commands share that infer: Ctrl-C, the progress bar, the form of the results and the exit status.
+/// What the commands share but the REPL: Ctrl-C, the time limit, the progress bar, the form of the results
+/// and the exit status. Until the inference starts there is nothing to save, and Ctrl-C ends the process.
 class Inference {
  public:
-  explicit Inference(const Arguments& arguments) : options(arguments.run), arguments_(arguments) {
+  explicit Inference(const Arguments& arguments)
+      : options(arguments.run),
+        arguments_(arguments),
+        limit_(arguments.command == Arguments::Command::compare ? std::nullopt : arguments.run.time_limit) {
     options.stop = interrupt_.token();
   }
 
+  Model read_model() const {
+    return Model::load(arguments_.file, {.queries = arguments_.queries, .stop = limit_.token()});
+  }
+  Data read_data() const { return data_from(arguments_, limit_.token()); }
+  bool is_late() const { return limit_.token().stop_requested(); }
+  /// The result of a run whose time ran out while it read.
+  Posterior nothing_yet() const {
+    return {.method = arguments_.method.name,
+            .seed = options.seed.value_or(0),
+            .partial = true,
+            .warnings = {{"partial", "the run was stopped early, while it read the program and the data"}},
+            .seconds = {limit_.spent().count()}};
+  }
+  /// With the time that is left.
+  RunOptions options_now() const {
+    RunOptions now = options;
+    if (limit_.left()) now.time_limit = limit_.left();
+    return now;
+  }
+  bool is_interrupted() const { return interrupt_.happened(); }
+
   template <class Work>
-  auto watch(Work work) const {
-    RunOptions shown = options;
+  auto watch(Work work) {
+    interrupt_.set(terminal::Interrupt::Exits::at_second);
+    RunOptions shown = options_now();
     const terminal::ProgressBar bar(shown);
     return work(shown);
   }
@@ -55,7 +85,8 @@ class Inference {
 
  private:
   const Arguments& arguments_;
-  terminal::Interrupt interrupt_{terminal::Interrupt::Second::exits};
+  TimeLimit limit_;
+  terminal::Interrupt interrupt_{terminal::Interrupt::Exits::at_first};
 };
 
 /// Every rank reads the files for itself, and learns whether another could not.
@@ -75,45 +106,87 @@ void read_together(Cluster* cluster, const std::function<void()>& read) {
   }
 }
 
-Exit run(const Arguments& arguments, Cluster* cluster) {
+Exit run(const Arguments& arguments, Inference& inference, Cluster* cluster) {
   const bool leads = cluster == nullptr || cluster->rank() == 0;
   std::optional<Model> model;
   Data data;
-  read_together(cluster, [&] {
-    model = Model::load(arguments.file, {.queries = arguments.queries});
-    data = data_from(arguments);
-    if (leads) check_result_files(arguments);
-  });
-  Inference inference(arguments);
+  try {
+    read_together(cluster, [&] {
+      model = inference.read_model();
+      data = inference.read_data();
+      if (leads) check_result_files(arguments);
+    });
+  } catch (const Error&) {
+    if (!inference.is_late()) throw;
+    const Posterior nothing = inference.nothing_yet();
+    terminal::report(nothing, inference.text(nothing));
+    return inference.status(true);
+  }
   inference.options.keep_draws = arguments.draws_file.has_value();
   inference.options.keep_some_draws = arguments.report_file.has_value();
   inference.options.cluster = cluster;
   const Posterior posterior = inference.watch(
       [&](const RunOptions& options) { return model->infer(data, arguments.method, options); });
   if (!leads) return Exit::done;
-  // The files come first, since a reader of standard output may have gone.
-  const std::vector<Error> errors = write_result_files(arguments, *model, data, inference.options, posterior);
-  terminal::report(posterior, inference.text(posterior));
+  // The files come first, since a reader of standard output may have gone; but not if a launcher is about to
+  // kill the process.
+  const bool is_urgent = cluster != nullptr && inference.is_interrupted();
+  const auto show = [&] {
+    if (cluster != nullptr && inference.is_interrupted()) write_to_launchers_streams();
+    terminal::report(posterior, inference.text(posterior));
+  };
+  if (is_urgent) show();
+  const std::vector<Error> errors =
+      write_result_files(arguments, *model, data, inference.options_now(), posterior);
+  if (!is_urgent) show();
   for (const Error& error : errors) terminal::complain(error.what());
   return errors.empty() ? inference.status(!posterior.warnings.empty()) : Exit::fault;
 }
 
-Exit compare(const Model& model, const Data& data, const Arguments& arguments) {
+/// No rank leaves before the first has written all, since a launcher that is ending the job kills the others
+/// as soon as one has gone.
+Exit run_to_common_end(const Arguments& arguments, Cluster* cluster) {
   Inference inference(arguments);
+  const auto wait = [&] {
+    if (cluster != nullptr) cluster->exchange({});
+  };
+  Exit status = Exit::fault;
+  try {
+    status = run(arguments, inference, cluster);
+  } catch (...) {
+    wait();
+    throw;
+  }
+  wait();
+  // Such a launcher does not answer MPI_Finalize, and passes on only the output of a rank that has ended.
+  if (cluster != nullptr && status == Exit::interrupted) std::_Exit(static_cast<int>(status));
+  return status;
+}
+
+Exit compare(const Model& model, const Data& data, const Arguments& arguments, Inference& inference) {
   inference.options.time_limit = arguments.run.time_limit.value_or(std::chrono::seconds(10));
   const Comparison comparison = inference.watch(
       [&](const RunOptions& options) { return model.compare(data, arguments.method.options, options); });
-  print(inference.text(comparison));
-  return inference.status(!comparison.disagreements.empty());
+  terminal::report({}, inference.text(comparison), comparison.warnings);
+  return inference.status(!comparison.disagreements.empty() || !comparison.warnings.empty());
 }
 
-Exit calibrate(const Model& model, const Data& data, const Arguments& arguments) {
-  const Inference inference(arguments);
+Exit calibrate(const Model& model, const Data& data, const Arguments& arguments, Inference& inference) {
   const Calibration calibration = inference.watch([&](const RunOptions& options) {
     return model.calibrate(data, arguments.method, options, arguments.replicates);
   });
   terminal::report(calibration.notes, inference.text(calibration), calibration.warnings);
   return inference.status(!calibration.warnings.empty());
+}
+
+Exit check(const Model& model, const Data& data, const Arguments& arguments, const Inference& inference) {
+  const std::vector<Warning> warnings = model.check(data);
+  for (const Warning& warning : warnings) terminal::warn(warning);
+  print(terminal::printable_lines(arguments.file) +
+        (warnings.empty()
+             ? ": ok\n"
+             : fmt::format(": ok, with {} warning{}\n", warnings.size(), warnings.size() > 1 ? "s" : "")));
+  return inference.status(!warnings.empty());
 }
 
 Exit converse(const Arguments& arguments) {
@@ -130,20 +203,20 @@ Exit converse(const Arguments& arguments) {
 
 /// Of an MPI job, only `run` has work for ranks other than the first.
 Exit execute(const Arguments& arguments, Cluster* cluster) {
-  if (arguments.command == Arguments::Command::run) return run(arguments, cluster);
+  if (arguments.command == Arguments::Command::run) return run_to_common_end(arguments, cluster);
   if (cluster != nullptr && cluster->rank() > 0) return Exit::done;
   if (arguments.command == Arguments::Command::repl) return converse(arguments);
-  const Model model = Model::load(arguments.file, {.queries = arguments.queries});
-  const Data data = data_from(arguments);
+  Inference inference(arguments);
+  const Model model = inference.read_model();
+  const Data data = inference.read_data();
   switch (arguments.command) {
-    case Arguments::Command::compare: return compare(model, data, arguments);
-    case Arguments::Command::calibrate: return calibrate(model, data, arguments);
+    case Arguments::Command::compare: return compare(model, data, arguments, inference);
+    case Arguments::Command::calibrate: return calibrate(model, data, arguments, inference);
     case Arguments::Command::explain:
-      print(terminal::printable_lines(model.explain(data, arguments.method, arguments.run)));
-      break;
-    default: model.check(data); print(terminal::printable_lines(arguments.file) + ": ok\n");
+      print(terminal::printable_lines(model.explain(data, arguments.method, inference.options_now())));
+      return Exit::done;
+    default: return check(model, data, arguments, inference);
   }
-  return Exit::done;
 }
 
 Exit obey(int argc, char** argv, Cluster* cluster) {

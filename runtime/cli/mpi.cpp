@@ -1,19 +1,53 @@
 // A `Cluster` on MPI.
 #include "runtime/cli/mpi.hpp"
 
-#if HUNCH_MPI
-
-#include <mpi.h>
+#include <fcntl.h>
+#include <fmt/core.h>
+#include <sys/syscall.h>
+#include <unistd.h>
 
 #include <algorithm>
 #include <array>
 #include <atomic>
 #include <chrono>
 #include <cstdlib>
+#include <filesystem>
 #include <mutex>
+
+#include "runtime/terminal/output.hpp"
+
+#if HUNCH_MPI
+#include <mpi.h>
+#endif
 
 namespace hunch::cli {
 namespace {
+
+bool is_launched() {
+  return std::ranges::any_of(
+      std::array{"OMPI_COMM_WORLD_SIZE", "PMI_RANK", "PMIX_RANK"}, [](const char* sign) {
+        return std::getenv(sign) != nullptr;  // NOLINT(concurrency-mt-unsafe): nothing sets one
+      });
+}
+
+/// A descriptor for a stream of another process, or -1. A copy shares its position in a file, so that what
+/// a script prints next does not overwrite the results. Where the system allows no copy, it appends.
+int stream_of(pid_t process, int stream) {
+#ifdef SYS_pidfd_getfd
+  if (const auto handle = static_cast<int>(syscall(SYS_pidfd_open, process, 0)); handle >= 0) {
+    const auto copy = static_cast<int>(syscall(SYS_pidfd_getfd, handle, stream, 0));
+    close(handle);
+    if (copy >= 0) return copy;
+  }
+#endif
+  // Opening must not wait for a reader that has gone.
+  const int opened =
+      open(fmt::format("/proc/{}/fd/{}", process, stream).c_str(), O_WRONLY | O_NOCTTY | O_NONBLOCK);
+  if (opened >= 0) fcntl(opened, F_SETFL, O_APPEND);
+  return opened;
+}
+
+#if HUNCH_MPI
 
 /// An error within MPI ends the job, which is its default.
 class MpiJob final : public Cluster {
@@ -85,21 +119,36 @@ class MpiJob final : public Cluster {
   Clock::time_point next_look_;
 };
 
+#endif
+
 }  // namespace
 
 /// Outside a job, starting MPI would only cost time.
 std::unique_ptr<Cluster> join_mpi_job() {
-  for (const char* sign : {"OMPI_COMM_WORLD_SIZE", "PMI_RANK", "PMIX_RANK"}) {
-    // NOLINTNEXTLINE(concurrency-mt-unsafe): there is one thread
-    if (std::getenv(sign) != nullptr) return std::make_unique<MpiJob>();
-  }
+  if (!is_launched()) return nullptr;
+#if HUNCH_MPI
+  return std::make_unique<MpiJob>();
+#else
+  terminal::warn(
+      {"no_mpi",
+       "this build of hunch has no MPI, so each rank does the whole run by itself; to share it, build "
+       "with -DHUNCH_MPI=ON"});
   return nullptr;
+#endif
+}
+
+void write_to_launchers_streams() {
+  std::error_code unknown;
+  const std::string name =
+      std::filesystem::read_symlink(fmt::format("/proc/{}/exe", getppid()), unknown).filename();
+  if (name != "orterun" && name != "prterun" && name != "prte" && name != "mpirun") return;
+  for (const int stream : {STDOUT_FILENO, STDERR_FILENO}) {
+    if (isatty(stream) == 0 && lseek(stream, 0, SEEK_CUR) >= 0) continue;  // a wrapper has sent it to a file
+    const int theirs = stream_of(getppid(), stream);
+    if (theirs < 0) continue;
+    dup2(theirs, stream);
+    close(theirs);
+  }
 }
 
 }  // namespace hunch::cli
-
-#else
-
-std::unique_ptr<hunch::Cluster> hunch::cli::join_mpi_job() { return nullptr; }
-
-#endif

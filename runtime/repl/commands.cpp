@@ -95,7 +95,7 @@ void Session::help(const std::string& name) {
 
 void Session::load(const std::string& file) {
   const std::filesystem::path path = path_from(file);
-  Model::load(path).check(state_.data);  // so that a fault names the file
+  Model::load(path, {.stop = options_.stop}).check(state_.data, options_);  // so that a fault names the file
   State next{{}, state_.data};
   if (tooling::is_network(path)) {
     next.script.append(import_of(path));
@@ -105,6 +105,7 @@ void Session::load(const std::string& file) {
     for (const Statement& statement : tooling::outline(text.str(), path.string()))
       next.script.append(statement, path.parent_path());
   }
+  told_.clear();
   adopt(std::move(next));
 }
 
@@ -206,7 +207,7 @@ void Session::run(const std::string& /*nothing*/) {
 }
 
 void Session::plot(const std::string& question) {
-  const Posterior posterior = infer(compile(state_.script, {question}), state_);
+  const Posterior posterior = answer(compile(state_.script, {question}), state_);
   std::string text;
   for (const Summary& summary : posterior.summaries) text += to_plot(summary) + "\n";
   terminal::report(posterior, text);

@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <cctype>
+#include <sstream>
 
 #include "runtime/terminal/interrupt.hpp"
 #include "runtime/terminal/output.hpp"
@@ -41,6 +42,21 @@ std::string certain_text(const Posterior& posterior) {
   return text;
 }
 
+/// What it says, and of which text. That stays when lines move, or a query becomes a question.
+std::string gist_of(const Warning& warning) {
+  if (warning.location.line == 0) return warning.message;
+  std::istringstream lines(warning.report.substr(warning.report.find("warning: ")));
+  std::string message;
+  std::string source;
+  std::string marks;
+  std::getline(std::getline(std::getline(lines, message), source), marks);
+  std::size_t start = 0;
+  for (std::size_t column = 0; start < source.size(); ++start) {
+    if ((static_cast<unsigned char>(source[start]) & 0xc0U) != 0x80U && column++ == marks.find('^')) break;
+  }
+  return message + source.substr(start);
+}
+
 std::vector<std::string> files_like(const std::string& start) {
   const std::string folder = start.substr(0, start.rfind('/') + 1);
   std::vector<std::string> files;
@@ -57,7 +73,19 @@ std::vector<std::string> files_like(const std::string& start) {
 void Session::enter(const std::string& text) {
   const std::size_t start = text.find_first_not_of(" \t\n");
   if (start == std::string::npos) return;
-  text[start] == ':' ? run_command(text.substr(start + 1)) : enter_statements(text.substr(start));
+  const terminal::Interrupt interrupt(terminal::Interrupt::Exits::never);
+  options_.stop = interrupt.token();
+  const auto finish = [&] {
+    options_.stop = {};
+    ended_ = ended_ || interrupt.terminated();
+  };
+  try {
+    text[start] == ':' ? run_command(text.substr(start + 1)) : enter_statements(text.substr(start));
+  } catch (...) {
+    finish();
+    throw;
+  }
+  finish();
 }
 
 void Session::enter_statements(const std::string& text) {
@@ -87,26 +115,49 @@ void Session::enter_statements(const std::string& text) {
     if (next.script.enter(statement) && !statement.defines.empty()) replaced.push_back(statement.subject);
     if (statement.kind == Statement::Kind::query) questions.push_back(compile(next.script, {statement.core}));
   }
-  if (changed) compile(next.script).check(next.data);
+  std::vector<Warning> warnings;
+  if (changed) warnings = compile(next.script).check(next.data, options_);
   for (const Model& question : questions) {
-    const Posterior posterior = infer(question, next);
+    const Posterior posterior = answer(question, next);
     const std::string certain = certain_text(posterior);
     certain.empty() ? terminal::report(posterior, to_table(posterior, terminal::table_style()))
                     : terminal::print(terminal::printable_lines(certain));
   }
+  tell(std::move(warnings));
   if (changed) commit(std::move(next));
   for (const std::string& name : replaced) terminal::note(fmt::format("replaced '{}'", name));
 }
 
-Model Session::compile(const Script& script, std::vector<std::string> questions) {
+Model Session::compile(const Script& script, std::vector<std::string> questions) const {
   const bool own = questions.empty();
-  return Model::compile(script.text(),
-                        {.name = "<repl>", .queries = std::move(questions), .own_queries = own});
+  return Model::compile(
+      script.text(),
+      {.name = "<repl>", .queries = std::move(questions), .own_queries = own, .stop = options_.stop});
 }
 
 void Session::adopt(State state) {
-  compile(state.script).check(state.data);
+  std::vector<Warning> warnings = compile(state.script).check(state.data, options_);
+  if (state.script.statements().empty()) told_.clear();
+  tell(std::move(warnings));
   commit(std::move(state));
+}
+
+void Session::tell(std::vector<Warning> warnings) {
+  // Data may come before its declaration, and the rest of a model after this line.
+  std::erase_if(warnings,
+                [](const Warning& w) { return w.code == "unused_data" || w.code == "empty_program"; });
+  for (const Warning& warning : warnings) {
+    if (told_.insert(gist_of(warning)).second) terminal::warn(warning);
+  }
+}
+
+Posterior Session::answer(const Model& question, const State& state) {
+  Posterior posterior = infer(question, state);
+  std::erase_if(posterior.warnings, [&](const Warning& warning) {
+    return !warning.report.empty() && !told_.insert(gist_of(warning)).second &&
+           warning.location.file != "<query>";
+  });
+  return posterior;
 }
 
 void Session::commit(State state) {
@@ -115,9 +166,7 @@ void Session::commit(State state) {
 }
 
 Posterior Session::infer(const Model& model, const State& state) const {
-  const terminal::Interrupt interrupt(terminal::Interrupt::Second::ignored);
   RunOptions options = options_;
-  options.stop = interrupt.token();
   const terminal::ProgressBar bar(options);
   return model.infer(state.data, state.adjustments, options);
 }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <hunch/model.hpp>
+#include <set>
 
 #include "runtime/repl/script.hpp"
 #include "runtime/terminal/editor.hpp"
@@ -42,12 +43,16 @@ class Session {
   // session.cpp
   void enter_statements(const std::string& text);
   /// With no questions, it has the script's own queries.
-  static Model compile(const Script& script, std::vector<std::string> questions = {});
+  Model compile(const Script& script, std::vector<std::string> questions = {}) const;
   /// Checks the state, and makes it the present one.
   void adopt(State state);
   /// For a state that has been checked.
   void commit(State state);
   Posterior infer(const Model& model, const State& state) const;
+  /// Shows those that are news, of a model that may not be whole yet.
+  void tell(std::vector<Warning> warnings);
+  /// The answer to a question, without the warnings about the model that were shown before.
+  Posterior answer(const Model& question, const State& state);
 
   // commands.cpp
   static std::span<const Command> commands();
@@ -68,6 +73,8 @@ class Session {
   State state_;
   std::vector<State> earlier_;
   RunOptions options_;
+  /// The warnings about the program and the data that have been shown, without their places.
+  std::set<std::string> told_;
   bool ended_ = false;
 };
 

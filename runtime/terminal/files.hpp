@@ -13,5 +13,7 @@ void require_writable(const std::filesystem::path& path);
 /// An old file stays as it is until the new one is whole. A device or a pipe is written to, and a link is
 /// followed.
 void replace_file(const std::filesystem::path& path, const std::function<void(std::ostream&)>& write);
+/// Ends the process at once, from any thread, and leaves no part of a file that those are writing.
+[[noreturn]] void exit_without_drafts(int status);
 
 }  // namespace hunch::terminal

@@ -52,8 +52,13 @@ void report(const std::vector<std::string>& notes, const std::string& results,
             const std::vector<Warning>& warnings) {
   for (const std::string& text : notes) note(text);
   print(results);
-  for (const Warning& warning : warnings)
-    remark("warning: " + tooling::printable(warning.message), "warning:", "\x1b[1;33m");
+  for (const Warning& warning : warnings) warn(warning);
+}
+
+void warn(const Warning& warning) {
+  remark(warning.report.empty() ? "warning: " + tooling::printable(warning.message)
+                                : printable_lines(warning.report),
+         "warning:", "\x1b[1;33m");
 }
 
 void note(const std::string& text) { remark("note: " + tooling::printable(text), "note:", "\x1b[2m"); }

@@ -25,6 +25,7 @@ inline void report(const Posterior& posterior, const std::string& results) {
 
 // To standard error.
 void note(const std::string& text);
+void warn(const Warning& warning);
 /// The whole report of an error.
 void complain(std::string_view text);
 
