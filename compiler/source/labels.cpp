@@ -92,7 +92,7 @@ void append_parts(std::u32string& out, char32_t c) {
   if (c >= 0xac00 && c <= 0xd7a3) {  // a Hangul syllable: one of 19 leads, 21 vowels and 27 tails or none
     const char32_t index = c - 0xac00;
     out += {0x1100 + index / (21 * 28), 0x1161 + index / 28 % 21};
-    if (index % 28 != 0) out += 0x11a7 + index % 28;
+    if (index % 28 != 0) out.push_back(0x11a7 + index % 28);
     return;
   }
   for (const auto& [mark, letters, bases] : c < 0x80 ? std::span<const Marked>() : marked) {
