@@ -4,6 +4,7 @@
 #include "compiler/passes/links.hpp"
 #include "compiler/passes/passes.hpp"
 #include "compiler/passes/probabilities.hpp"
+#include "stdlib/base/stop.hpp"
 #include "stdlib/distributions/composite.hpp"
 
 namespace hunch::passes {
@@ -25,6 +26,7 @@ class Linker {
   std::size_t run() && {
     std::size_t changed = 0;
     for (Instruction& instruction : block_.instructions) {
+      Stoppable::count();
       for (plan::Block& inner : plan::blocks_of(instruction))
         changed += Linker(plan_, inner, draws_too_, this, &instruction).run();
       changed += stabilise_term(instruction) || stabilise_log(instruction) ? 1 : 0;

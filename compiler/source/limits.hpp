@@ -6,11 +6,9 @@
 #include <string>
 
 #include "compiler/source/fault.hpp"
+#include "stdlib/base/stop.hpp"
 
 namespace hunch {
-
-/// Thrown out of a long computation whose result is no longer wanted.
-struct Stopped {};
 
 /// The fault of a limit, which says nothing about the values at hand.
 struct Overrun : Fault {
@@ -27,6 +25,8 @@ struct Budget {
 
   /// Asked now and then, from any thread.
   std::function<bool()> should_stop;
+  /// A stop may leave work that cannot poll to a thread of its own.
+  bool may_abandon = false;
 
   /// To be kept beyond the call that it was made for.
   Budget without_stop() const { return {iterations, call_depth, memory, nullptr}; }

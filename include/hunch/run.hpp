@@ -47,6 +47,9 @@ struct RunOptions {
   /// Where Markov chains start: the values that it has `set` or `load`ed, for variables or parts such as
   /// "x[3]".
   Data init = {};
+  /// A decomposition or a sort of a large constant array cannot be broken off. With this, a stop does not
+  /// wait for it, but leaves it to a thread that outlives the call.
+  bool may_abandon = false;
 };
 
 }  // namespace hunch

@@ -129,6 +129,7 @@ void interpret(const Written& written, Arguments& arguments) {
     (is_file ? arguments.init_files : starts).push_back(text);
   }
   arguments.starts = assignments("--init", starts);
+  arguments.run.may_abandon = true;
   arguments.json = written.format == "json";
   for (const auto& [name, text] : assignments("--option", written.options)) {
     if (name == "target") {
@@ -169,6 +170,8 @@ std::variant<Arguments, Exit> parse_arguments(int argc, const char* const* argv)
         *app.add_subcommand(name, help)->callback([&arguments, command] { arguments.command = command; });
     add_inputs(added, arguments, written);
     if (command != Command::check) add_inference(added, arguments, written);
+    if (command == Command::check)
+      added.add_flag("--strict", arguments.strict, "Exit with status 3 after a warning");
   };
   add_command(Command::run, "run", "Answer the queries of a program");
   add_command(Command::check, "check", "Find the faults that show without sampling");

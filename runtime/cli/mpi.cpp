@@ -1,10 +1,6 @@
 // A `Cluster` on MPI.
 #include "runtime/cli/mpi.hpp"
 
-#if HUNCH_MPI
-
-#include <mpi.h>
-
 #include <algorithm>
 #include <array>
 #include <atomic>
@@ -12,8 +8,23 @@
 #include <cstdlib>
 #include <mutex>
 
+#include "runtime/terminal/output.hpp"
+
+#if HUNCH_MPI
+#include <mpi.h>
+#endif
+
 namespace hunch::cli {
 namespace {
+
+bool is_launched() {
+  return std::ranges::any_of(
+      std::array{"OMPI_COMM_WORLD_SIZE", "PMI_RANK", "PMIX_RANK"}, [](const char* sign) {
+        return std::getenv(sign) != nullptr;  // NOLINT(concurrency-mt-unsafe): nothing sets one
+      });
+}
+
+#if HUNCH_MPI
 
 /// An error within MPI ends the job, which is its default.
 class MpiJob final : public Cluster {
@@ -85,21 +96,22 @@ class MpiJob final : public Cluster {
   Clock::time_point next_look_;
 };
 
+#endif
+
 }  // namespace
 
 /// Outside a job, starting MPI would only cost time.
 std::unique_ptr<Cluster> join_mpi_job() {
-  for (const char* sign : {"OMPI_COMM_WORLD_SIZE", "PMI_RANK", "PMIX_RANK"}) {
-    // NOLINTNEXTLINE(concurrency-mt-unsafe): there is one thread
-    if (std::getenv(sign) != nullptr) return std::make_unique<MpiJob>();
-  }
+  if (!is_launched()) return nullptr;
+#if HUNCH_MPI
+  return std::make_unique<MpiJob>();
+#else
+  terminal::warn(
+      {"no_mpi",
+       "this build of hunch has no MPI, so each rank does the whole run by itself; to share it, build "
+       "with -DHUNCH_MPI=ON"});
   return nullptr;
+#endif
 }
 
 }  // namespace hunch::cli
-
-#else
-
-std::unique_ptr<hunch::Cluster> hunch::cli::join_mpi_job() { return nullptr; }
-
-#endif

@@ -89,6 +89,7 @@ TEST_CASE("a fault at a proposal is impossible, and is told only if the posterio
                  return -x * x / 2 + 80 * std::log(100 - 200 * x) + 60 * std::log(100 - 400 * x) + 600 * x;
                }));
     CHECK_FALSE(warns(far, "undefined"));
+    CHECK_CONTAINS(to_json(far), "draws from the prior have a fault");
     const Posterior near = briefly("x ~ normal(0.05, 0.1); observe 0 ~ binomial(5, x)", method);
     check_mean(near["x"],
                mean_under(0, 1, [](double x) { return -50 * (x - 0.05) * (x - 0.05) + 5 * std::log1p(-x); }));
@@ -173,6 +174,7 @@ TEST_CASE("smc keeps the evidence of a prior that underflows", "[starts]") {
   check_evidence(infer("r ~ gamma(0.002, 0.002); observe 2 ~ poisson(r)", Smc{}),
                  0.002 * std::log(0.002) - std::lgamma(0.002) + std::lgamma(2.002) - 2.002 * std::log(1.002) -
                      std::log(2));
+  CHECK(warns(infer("r ~ gamma(0.002, 1); observe 0 ~ poisson(r); query log(r)", Smc{}), "underflow"));
 }
 
 TEST_CASE("auto minimises what a program asks it to", "[starts]") {

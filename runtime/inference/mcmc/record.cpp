@@ -95,28 +95,29 @@ void Record::close(Runner& runner) {
     update->report(runner.chain, diagnostics);
     moves.push_back({update->proposed, update->accepted, update->must_move});
   }
+  const auto in_words = [&](const Fault& fault) {
+    const Sources& sources = runner.chain.graph.code().plan().bound->program->sources;
+    return fmt::format("on line {}, {}", sources.position(fault.where).line, fault.message);
+  };
+  if (const std::optional<Fault>& fault = runner.chain.undefined.in_prior) fault_in_prior = in_words(*fault);
   if (const std::optional<Fault>& fault = runner.chain.undefined.near) {
     diagnostics.warnings.push_back(
         {"undefined",
-         fmt::format("the posterior reaches values at which the model has a fault, and was cut off there; on "
-                     "line {}, {}; use priors that rule those values out",
-                     runner.chain.graph.code().plan().bound->program->sources.position(fault->where).line,
-                     fault->message)});
+         fmt::format("the posterior reaches values at which the model has a fault, and was cut off "
+                     "there; {}; use priors that rule those values out",
+                     in_words(*fault))});
   }
   if (const std::optional<Fault>& fault = runner.chain.machine.unsolved.last) {
     diagnostics.warnings.push_back(
-        {"unsolved",
-         fmt::format(
-             "a solver failed at some values that the chains tried, which were taken as impossible; on "
-             "line {}, {}; narrow the priors, if they should rule those values out",
-             runner.chain.graph.code().plan().bound->program->sources.position(fault->where).line,
-             fault->message)});
+        {"unsolved", fmt::format("a solver failed at some values that the chains tried, which were taken as "
+                                 "impossible; {}; narrow the priors, if they should rule those values out",
+                                 in_words(*fault))});
   }
 }
 
 void Record::transfer(Parcel& parcel) {
   std::size_t warnings = diagnostics.warnings.size();
-  parcel(draws, kept, states, looks, barrier, moves, diagnostics.nuts, warnings);
+  parcel(draws, kept, states, looks, barrier, moves, diagnostics.nuts, fault_in_prior, warnings);
   diagnostics.warnings.resize(warnings);
   for (Warning& warning : diagnostics.warnings) parcel(warning.code, warning.message);
 }
@@ -148,6 +149,11 @@ void summarise(std::span<Record> records, const Schedule& schedule, const Watch&
   result.notes.insert(result.notes.end(), schedule.caveats().begin(), schedule.caveats().end());
   result.acceptance = acceptance_of(records, schedule);
   warn_of_reach(records, schedule, result);
+  const auto noted =
+      std::ranges::find_if(records, [](const Record& one) { return !one.fault_in_prior.empty(); });
+  if (noted != records.end() && std::ranges::count(result.warnings, "undefined", &Warning::code) == 0)
+    result.notes.push_back("some draws from the prior have a fault, and count as impossible; " +
+                           noted->fault_in_prior);
   posterior::add_warnings(result, quantities,
                           {{}, posterior::least_chain_ess, "run the chains longer", tails, thin});
   watch.judge(looks, result);

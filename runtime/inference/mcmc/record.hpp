@@ -28,6 +28,8 @@ struct Record {
   /// For each update.
   std::vector<Moves> moves = {};
   Diagnostics diagnostics = {};
+  /// The fault that a draw from the prior had, in words, if the posterior keeps away from it.
+  std::string fault_in_prior = {};
 };
 
 /// All or some of the draws. It must come before `summarise`.

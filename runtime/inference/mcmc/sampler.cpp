@@ -95,7 +95,7 @@ class ChainSampler final : public Sampler {
                          "that the chains were in; use importance or smc",
                          shared.modes->whereabouts())});
       else if (!result.partial)
-      warn_of_symmetry(shared.schedule.graph(), *prepared->for_evidence, states, result);
+        warn_of_symmetry(shared.schedule.graph(), *prepared->for_evidence, states, result);
     }
     summarise(records, shared.schedule, watch, quantities, thin_, job.threads, result);
     result.seconds.sample = clock.lap();
@@ -134,6 +134,7 @@ class ChainSampler final : public Sampler {
   std::shared_ptr<const Prepared> prepared_for(const Job& job) const {
     std::vector starts(job.starts.begin(), job.starts.end());
     return recent_.get({{job.evidence.begin(), job.evidence.end()}, starts}, [&] {
+      const Stoppable stoppable(job.budget.should_stop);
       Plan plan = plan_;
       plan.evidence = job.evidence_for(plan_);
       auto made = std::make_shared<Prepared>(Prepared{scheduler_(std::move(plan), job.budget, starts)});
@@ -213,10 +214,12 @@ class ChainSampler final : public Sampler {
       try {
         do {
           job.budget.poll();
-          if (!shared.runners[c])
+          if (!shared.runners[c]) {
+            const Stoppable stoppable(job.budget.should_stop);
             shared.runners[c] = std::make_unique<Runner>(
                 shared.schedule, job.budget, job.seed, c,
                 Start{shared.given, shared.modes.get(), shared.modes ? c % shared.modes->notable() : 0});
+          }
           for (const std::uint64_t pause = std::min(sweep + stride, end); sweep < pause; ++sweep)
             step(c, sweep);
         } while (sweep < end && std::chrono::steady_clock::now() < deadline);

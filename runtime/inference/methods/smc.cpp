@@ -7,6 +7,7 @@
 #include "runtime/inference/particles/filtering.hpp"
 #include "runtime/inference/particles/tempered.hpp"
 #include "runtime/inference/particles/tuning.hpp"
+#include "runtime/posterior/underflows.hpp"
 
 namespace hunch::inference::smc {
 namespace {
@@ -45,6 +46,12 @@ class ParticleSampler final : public Sampler {
     }
     Posterior result = summarise(std::span(islands).first(finished), quantities_,
                                  job.keep_draws || job.keep_some_draws, job.threads);
+    std::vector<double> underflows(kernel_->plan().main.instructions.size());
+    for (const particles::Island& island : std::span(islands).first(finished)) {
+      for (std::size_t i = 0; i < island.underflows.size(); ++i)
+        underflows[i] += island.underflows[i] / static_cast<double>(finished);
+    }
+    posterior::warn_of_underflows(kernel_->plan(), underflows, result);
     result.partial = finished < islands.size();
     result.warnings.insert(result.warnings.begin(), warnings_.begin(), warnings_.end());
     if (result.draws && resampled_ > 0) forward::resample(*result.draws, resampled_, job.seed);

@@ -92,7 +92,7 @@ std::size_t for_each_island(std::span<Island> islands, const Job& job,
   if (!whole) job.ranks->raise_alarm();
   job.ranks->share(islands.size(), [&](Parcel& parcel, std::size_t r) {
     parcel(finished[r], islands[r].log_scale, islands[r].log_weights, islands[r].values, islands[r].givens,
-           islands[r].fatal);
+           islands[r].fatal, islands[r].underflows);
   });
   return static_cast<std::size_t>(std::ranges::find(finished, 0) - finished.begin());
 }

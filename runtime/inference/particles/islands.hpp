@@ -25,6 +25,8 @@ struct Island {
   std::vector<std::vector<double>> givens = {};
   /// Where the last particle died, if it did.
   Span fatal = {};
+  /// For each instruction, the share of its weight that lies on underflows; empty if that is not known.
+  std::vector<double> underflows = {};
 };
 
 std::vector<Island> make_islands(std::uint64_t particles, std::uint64_t seed);

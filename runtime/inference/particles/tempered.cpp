@@ -5,6 +5,7 @@
 #include <cmath>
 
 #include "runtime/inference/particles/tuning.hpp"
+#include "runtime/posterior/underflows.hpp"
 #include "runtime/posterior/weights.hpp"
 #include "stdlib/math/linear.hpp"
 
@@ -82,12 +83,29 @@ class Tempered::Run {
     machine_.set_mode(engine::Drawing{&island_.random});
     for (const plan::Instruction* instruction : of_.tail_) machine_.execute(*instruction);
     island_.take_results(machine_, of_.plan());
+    if (island_.random.underflows() > 0) weigh_underflows();
     return found;
   }
 
  private:
   using Outcome = std::pair<const plan::Instruction*, std::uint32_t>;
   static constexpr std::size_t most_stages = 10'000;
+
+  void weigh_underflows() {
+    posterior::to_weights(island_.log_weights, spare_.data());
+    const double total = simd::sum(spare_.data(), n_);
+    for (const plan::Instruction& instruction : of_.code_.instructions()) {
+      std::ranges::fill(ratio_, 0);
+      for (std::uint32_t e = 0; instruction.is<plan::Draw>() && e < instruction.count; ++e) {
+        const Interval support = posterior::open_support(of_.plan(), instruction, e);
+        const double* values = machine_.values(instruction.result.from(e));
+        for (std::size_t i = 0; i < instruction.result.width * n_; ++i) {
+          if (posterior::is_at_edge(values[i], support)) ratio_[i % n_] = 1;
+        }
+      }
+      island_.underflows.push_back(total > 0 ? simd::dot(ratio_.data(), spare_.data(), n_) / total : 0);
+    }
+  }
 
   /// Nothing if the rest of the way is short enough for the weights alone.
   std::optional<double> next_step() const {
