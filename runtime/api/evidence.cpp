@@ -68,6 +68,7 @@ plan::Symbol find_target(const plan::Bound& bound, std::string_view text, const 
 Evidence resolve(const plan::Bound& bound, const bind::Inputs& observations, const Purpose& purpose) {
   Evidence evidence;
   for (const auto& [name, input] : observations) {
+    if (input->is_file) continue;
     const auto [id, target] = find_target(bound, name, purpose);
     const ir::Variable& variable = bound.program->variables[id];
     const plan::Value value = bind::typed_value(*input, name, variable.type.with_rank(target.shape().size()),

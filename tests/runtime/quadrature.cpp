@@ -123,56 +123,64 @@ struct Integrals {
   double highest_log_likelihood = -std::numeric_limits<double>::infinity();
 };
 
-/// The midpoint rule, on boxes that close in on where the density is within e^-20 of its top.
+/// The midpoint rule in asinh((x - mean) / sd), which suits the neck of a funnel as well as its mouth. Each
+/// round takes those from the last, and closes in on where the density is within e^-20 of its top.
 Integrals integrate(const RandomRegression& model) {
   using Point = RandomRegression::Point;
-  Point lower{-60, -60, -5};
-  Point upper{60, 60, 5};
-  constexpr int rounds = 8;
-  Integrals result;
-  for (int round = 0; round < rounds; ++round) {
+  constexpr int rounds = 5;
+  std::array<Point, 2> box{{{-60, -60, -5}, {60, 60, 5}}};
+  Integrals result{.sd = {1, 1, 1}};
+  for (int round = 1; round <= rounds; ++round) {
     const std::size_t side =
-        std::array<std::size_t, 3>{2000, 100, 24}.at(model.dimension - 1) * (round + 1 == rounds ? 3 : 1);
-    Point width{1, 1, 1};
+        std::array<std::size_t, 3>{2000, 100, 24}.at(model.dimension - 1) * (round == rounds ? 3 : 1);
+    std::array<std::vector<double>, 3> edges;
     std::size_t cells = 1;
-    for (std::size_t k = 0; k < model.dimension; ++k, cells *= side)
-      width[k] = (upper[k] - lower[k]) / static_cast<double>(side);
+    for (std::size_t k = 0; k < model.dimension; ++k, cells *= side) {
+      const auto stretched = [&](double x) { return std::asinh((x - result.mean[k]) / result.sd[k]); };
+      // The edges of the cells, and between them their middles.
+      for (std::size_t i = 0; i <= 2 * side; ++i) {
+        const double t = std::lerp(stretched(box[0][k]), stretched(box[1][k]),
+                                   static_cast<double>(i) / static_cast<double>(2 * side));
+        edges[k].push_back(result.mean[k] + result.sd[k] * std::sinh(t));
+      }
+    }
     std::vector<Point> points(cells);
+    std::vector<Point> widths(cells, {1, 1, 1});
     std::vector<double> heights(cells);
     for (std::size_t c = 0; c < cells; ++c) {
-      for (std::size_t k = 0, rest = c; k < model.dimension; ++k, rest /= side)
-        points[c][k] = lower[k] + (static_cast<double>(rest % side) + 0.5) * width[k];
+      for (std::size_t k = 0, rest = c; k < model.dimension; ++k, rest /= side) {
+        const double* cell = &edges[k][2 * (rest % side)];
+        points[c][k] = cell[1];
+        widths[c][k] = cell[2] - cell[0];
+      }
       const double log_likelihood = model.log_likelihood(points[c]);
       result.highest_log_likelihood = std::fmax(result.highest_log_likelihood, log_likelihood);
       heights[c] = std::fmax(model.log_prior(points[c]) + log_likelihood, -1e300);
     }
     const double top = std::ranges::max(heights);
-    const std::array box{lower, upper};
-    std::swap(lower, upper);
+    std::swap(box[0], box[1]);
     Point sums{};
     Point squares{};
+    Point spacing{};
     double total = 0;
     for (std::size_t c = 0; c < cells; ++c) {
       if (heights[c] < top - 20) continue;
-      const double weight = std::exp(heights[c] - top);
+      const double weight = std::exp(heights[c] - top) * widths[c][0] * widths[c][1] * widths[c][2];
       total += weight;
       for (std::size_t k = 0; k < model.dimension; ++k) {
         sums[k] += weight * points[c][k];
         squares[k] += weight * points[c][k] * points[c][k];
-        lower[k] = std::min(lower[k], points[c][k] - 1.5 * width[k]);
-        upper[k] = std::max(upper[k], points[c][k] + 1.5 * width[k]);
+        spacing[k] += weight * widths[c][k];
+        box[0][k] = std::min(box[0][k], points[c][k] - 2 * widths[c][k]);
+        box[1][k] = std::max(box[1][k], points[c][k] + 2 * widths[c][k]);
       }
     }
     for (std::size_t k = 0; k < model.dimension; ++k) {
-      // A coarse grid can miss a narrow ridge, so the box goes only half of the way at first.
-      if (round < rounds / 2) {
-        lower[k] = (lower[k] + box[0][k]) / 2;
-        upper[k] = (upper[k] + box[1][k]) / 2;
-      }
       result.mean[k] = sums[k] / total;
-      result.sd[k] = std::sqrt(squares[k] / total - result.mean[k] * result.mean[k]);
+      result.sd[k] =
+          std::fmax(std::sqrt(squares[k] / total - result.mean[k] * result.mean[k]), spacing[k] / total);
     }
-    result.log_evidence = top + std::log(total * width[0] * width[1] * width[2]);
+    result.log_evidence = top + std::log(total);
   }
   return result;
 }

@@ -108,14 +108,23 @@ class Repair {
     if (broken || !unless_faulty(passes, faults)) std::ranges::fill(marks(broken_, outcome), 1);
   }
 
+  /// An argument that is 0 or infinite passes for an overflow, until no start is found.
+  std::optional<Fault> fault_at_limit(Site element) {
+    const auto run = [&] {
+      chain_.machine.weigh(std::array{Slice{element.instruction, element.element, 1}}, Extremes::faulty);
+      return std::optional<Fault>();
+    };
+    return unless_faulty(run, [](const Fault& fault) { return std::optional(fault); });
+  }
+
   /// A run that is already ruled out has no faults.
   void note(Site failure, const Fault* fault) {
-    if (failures_.empty() &&
-        (!has_failed_ || failure.instruction > furthest_ || (failure.instruction == furthest_ && !fault_))) {
+    if (failures_.empty() && (!has_failed_ || failure.instruction > furthest_)) {
       has_failed_ = true;
       furthest_ = failure.instruction;
-      fault_ = fault != nullptr ? std::optional(*fault) : std::nullopt;
+      fault_ = fault_at_limit(failure);
     }
+    if (failures_.empty() && failure.instruction == furthest_ && fault != nullptr && !fault_) fault_ = *fault;
     obstacles_.split(failure, failures_);
   }
 
