@@ -21,7 +21,7 @@ target_compile_definitions(hunch_tests PRIVATE HUNCH_COMPILER="${CMAKE_CXX_COMPI
 $<TARGET_FILE:hunch> $<TARGET_FILE:fmt::fmt> $<TARGET_FILE:hwy::hwy> -lpugixml -Wl,-rpath,$<TARGET_FILE_DIR:hunch> -pthread\"")
 target_compile_options(hunch_tests PRIVATE $<$<CONFIG:Release>:-O0>)
 
-foreach(part stdlib compiler programs kernels gradients loops ode methods starts trust runtime api cli files limits properties cluster repl docs)
+foreach(part stdlib compiler programs kernels gradients loops ode methods starts quadrature trust runtime api cli files limits properties cluster repl docs)
   add_test(NAME ${part} COMMAND hunch_tests "[${part}]")
   if(NOT part STREQUAL limits)  # which caps time and memory
     set_tests_properties(${part} PROPERTIES ENVIRONMENT HUNCH_VERIFY=1)

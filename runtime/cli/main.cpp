@@ -136,14 +136,15 @@ Exit run(const Arguments& arguments, Inference& inference, Cluster* cluster) {
   const Posterior posterior = inference.watch(
       [&](const RunOptions& options) { return model->infer(data, arguments.method, options); });
   if (!leads) return Exit::done;
-  // The files come first, since a reader of standard output may have gone; but not if a launcher is about to
-  // kill the process.
-  const bool is_urgent = cluster != nullptr && inference.is_interrupted();
-  const auto show = [&] { terminal::report(posterior, inference.text(posterior)); };
-  if (is_urgent) show();
+  // The files come first, since a reader of standard output may have gone. But a launcher that is about to
+  // kill the process still passes a short text on, where a long one would block.
+  constexpr std::size_t longest_urgent = 8000;
+  const std::string text = inference.text(posterior);
+  const bool is_urgent = cluster != nullptr && inference.is_interrupted() && text.size() <= longest_urgent;
+  if (is_urgent) terminal::report(posterior, text);
   const std::vector<Error> errors =
       write_result_files(arguments, *model, data, inference.options_now(), posterior);
-  if (!is_urgent) show();
+  if (!is_urgent) terminal::report(posterior, text);
   for (const Error& error : errors) terminal::complain(error.what());
   return errors.empty() ? inference.status(!posterior.warnings.empty()) : Exit::fault;
 }

@@ -185,7 +185,7 @@ Integrals integrate(const RandomRegression& model) {
   return result;
 }
 
-TEST_CASE("on random continuous models, every sampler agrees with quadrature or warns", "[trust]") {
+TEST_CASE("on random continuous models, every sampler agrees with quadrature or warns", "[quadrature]") {
   constexpr int models = 42;
   // What the grid may be off by, in deviations and in the log evidence.
   constexpr double grid_error = 0.003;

@@ -32,7 +32,7 @@ class Modes::Search {
       return count_hit(point, height);
     };
     for (std::size_t start = 0;; ++start) {
-      const std::size_t effort = found_.size() > 1 ? mode_tuning.effort_for_several : 1;
+      const std::size_t effort = may_hide_more() ? mode_tuning.effort_for_several : 1;
       if (start >= effort * mode_tuning.most_starts || climber_.evaluations >= effort * gradients ||
           found_.size() >= mode_tuning.most_peaks)
         return std::move(found_);
@@ -45,6 +45,11 @@ class Modes::Search {
   }
 
  private:
+  bool may_hide_more() const {
+    return found_.size() >= mode_tuning.rugged_peaks ||
+           (found_.size() > 1 && found_[1].log_mass > found_[0].log_mass - mode_tuning.negligible);
+  }
+
   /// The highest of some draws. One alone finds the wide basins, and many the narrow high ones.
   std::vector<double> start_among(std::size_t draws) {
     std::vector<double> best;

@@ -10,8 +10,8 @@ namespace hunch::inference::mcmc {
 /// The peaks that climbs from many draws of the prior come to.
 class Modes {
  public:
-  /// Of the density of all sites of the graph. It spends about so many gradients, and ten times as many once
-  /// it has seen two peaks. Null if the density is unfit for that, or no peak turns up.
+  /// Of the density of all sites of the graph. It spends about so many gradients, and more once
+  /// it has seen several peaks. Null if the density is unfit for that, or no peak turns up.
   static std::unique_ptr<const Modes> find(const density::ModelDensity& density, const Graph& graph,
                                            const Budget& budget, std::uint64_t seed, std::size_t gradients);
 

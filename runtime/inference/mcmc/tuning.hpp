@@ -50,7 +50,9 @@ struct ModeTuning {
   std::size_t gradients_per_draw = 1;
   /// These find a basin with a twentieth of the prior in all but one run in several hundred.
   std::size_t most_starts = 128;
-  /// Where there are two peaks there may be many, so both limits grow by this factor.
+  /// Where there are two peaks that count, or so many of any weight, there may be more. Both limits then grow
+  /// by this factor.
+  std::size_t rugged_peaks = 6;
   std::size_t effort_for_several = 10;
   std::size_t most_peaks = 256;
   /// A peak whose log mass is lower by this has no part in the results, even if its normal fits badly.

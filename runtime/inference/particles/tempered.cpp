@@ -39,7 +39,7 @@ class Tempered::Run {
         island_(island),
         n_(island.size),
         machine_(of.code_, evidence, n_, budget),
-        state_(of.state_.size(), Lanes(n_)),
+        state_(rows(of.state_.size())),
         prior_(n_),
         likelihood_(n_),
         new_prior_(n_),
@@ -47,10 +47,10 @@ class Tempered::Run {
         ratio_(n_),
         spare_(n_),
         held_(n_),
-        free_(of.transforms_.size(), Lanes(n_)),
-        white_(free_),
-        proposal_(free_),
-        noise_(free_) {}
+        free_(rows(of.transforms_.size())),
+        white_(rows(free_.size())),
+        proposal_(rows(free_.size())),
+        noise_(rows(free_.size())) {}
 
   /// With a route it follows that; else it returns the one that it found.
   Route run(const Route& given) {
@@ -90,6 +90,16 @@ class Tempered::Run {
  private:
   using Outcome = std::pair<const plan::Instruction*, std::uint32_t>;
   static constexpr std::size_t most_stages = 10'000;
+
+  /// Gigabytes of fresh memory take seconds.
+  std::vector<Lanes> rows(std::size_t count) const {
+    std::vector<Lanes> all(count);
+    for (Lanes& row : all) {
+      machine_.poll();
+      row.resize(n_);
+    }
+    return all;
+  }
 
   void weigh_underflows() {
     posterior::to_weights(island_.log_weights, spare_.data());
@@ -387,8 +397,9 @@ Tempered::Tempered(plan::Plan plan, double threshold)
 
 Tempered::Route Tempered::scout(std::size_t island_size, std::uint64_t seed, std::span<const double> evidence,
                                 const Budget& budget) const {
-  const std::size_t for_fit =
-      tempering_tuning.scouts_per_dimension * std::min(transforms_.size(), tempering_tuning.largest_dense);
+  const std::size_t for_fit = transforms_.size() > tempering_tuning.largest_dense
+                                  ? 0
+                                  : tempering_tuning.scouts_per_dimension * transforms_.size();
   Island scouts{std::clamp(for_fit, island_size, tempering_tuning.most_scout_islands * island_size),
                 {seed, ~std::uint64_t{5}}};
   Route route = Run(*this, scouts, evidence, budget).run({});
