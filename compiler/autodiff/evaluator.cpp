@@ -263,7 +263,6 @@ void Evaluator::link() {
   const Item* previous = nullptr;
   std::size_t loop = 0;
   for (const std::uint32_t i : code_->sequence) {
-    Stoppable::count();
     const Item& item = items[i];
     simd::Step step{.op = item.op,
                     .n = static_cast<std::uint32_t>(item.extent),

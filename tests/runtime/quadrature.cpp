@@ -80,8 +80,8 @@ class RandomRegression {
       const double y = y_[i];
       const double z = (y - m) / scale;
       const auto binomial = [y](double log_p, double log_q) {
-        return std::lgamma(trials + 1) - std::lgamma(y + 1) - std::lgamma(trials - y + 1) + y * log_p +
-               (y < trials ? (trials - y) * log_q : 0);
+        return std::log(std::tgamma(trials + 1)) - std::log(std::tgamma(y + 1)) -
+               std::log(std::tgamma(trials - y + 1)) + y * log_p + (y < trials ? (trials - y) * log_q : 0);
       };
       switch (family_) {
         case Family::student:
@@ -89,7 +89,7 @@ class RandomRegression {
               std::log(2 / (std::numbers::pi * std::numbers::sqrt3)) - 2 * std::log1p(z * z / 3) - log_scale;
           break;
         case Family::logistic: total += log_logistic(z) - log_scale; break;
-        case Family::poisson: total += y * m - std::exp(m) - std::lgamma(y + 1); break;
+        case Family::poisson: total += y * m - std::exp(m) - std::log(std::tgamma(y + 1)); break;
         case Family::probit: total += binomial(log_phi(m), log_phi(-m)); break;
         case Family::cloglog: total += binomial(std::log(-std::expm1(-std::exp(m))), -std::exp(m)); break;
         default: total += log_normal(z) - log_scale;

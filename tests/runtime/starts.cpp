@@ -140,6 +140,7 @@ TEST_CASE("auto weighs separate modes, and chains alone do not claim to", "[star
     check_mean(two["x"], mean_under(-4, 4, roots));
     CHECK(two.warnings.empty());
     CHECK(warns(run(smooth, Nuts{}), "several_modes"));
+    CHECK(warns(run(smooth, Gibbs{.samples = 500}), "high_rhat"));
     const Posterior spike =
         run("z ~ bernoulli(0.5); b ~ normal(0, z ? 1e-6 : 5); observe 0.4 ~ normal(b, 0.1); query z", {});
     check_mean(spike["z"], odds / (1 + odds));
@@ -161,6 +162,24 @@ TEST_CASE("chains find the one mode that counts among many", "[starts]") {
   }
 }
 
+TEST_CASE("chains find the slope where a large predictor leaves the prior on a plateau", "[starts]") {
+  // For nearly all b above 0, the chance is 0.9, and the density has no slope.
+  const std::string source =
+      "b ~ normal(0, 1); observe [50, 62] ~ binomial(100, 0.9 * inv_logit(b * [1e9, 3e9])); query x = 1e9 * "
+      "b";
+  const double truth = mean_under(-3, 3, [](double x) {
+    const auto term = [](double k, double z) {
+      const double p = 0.9 / (1 + std::exp(-z));
+      return k * std::log(p) + (100 - k) * std::log1p(-p);
+    };
+    return term(50, x) + term(62, 3 * x);
+  });
+  for (const char* method : {"auto", "gibbs", "metropolis_hastings", "slice"}) {
+    INFO(method);
+    check_mean(infer(source, Method(method))["x"], truth);
+  }
+}
+
 TEST_CASE("the evidence of mirrored modes counts them all, or is doubted", "[starts]") {
   const std::string source =
       "x: real[2] ~ normal(0, 3); observe [4, 4] ~ normal(abs(x), 0.1); query m = abs(x[1])";
@@ -172,8 +191,8 @@ TEST_CASE("the evidence of mirrored modes counts them all, or is doubted", "[sta
 
 TEST_CASE("smc keeps the evidence of a prior that underflows", "[starts]") {
   check_evidence(infer("r ~ gamma(0.002, 0.002); observe 2 ~ poisson(r)", Smc{}),
-                 0.002 * std::log(0.002) - std::lgamma(0.002) + std::lgamma(2.002) - 2.002 * std::log(1.002) -
-                     std::log(2));
+                 0.002 * std::log(0.002) - std::log(std::tgamma(0.002)) + std::log(std::tgamma(2.002)) -
+                     2.002 * std::log(1.002) - std::log(2));
   CHECK(warns(infer("r ~ gamma(0.002, 1); observe 0 ~ poisson(r); query log(r)", Smc{}), "underflow"));
 }
 

@@ -96,6 +96,7 @@ void plan_hamiltonian(mcmc::Schedule& schedule, const density::Target& target, T
   if (!target.density) throw nothing_to_move(graph.code().plan());
   for (const std::string& subject : target.differenced)
     schedule.add_caveat(fmt::format("the derivative of {} comes from central differences", subject));
+  schedule.follows_gradients = true;
   if (options.is_on("modes")) schedule.searched = std::make_shared<density::ModelDensity>(*target.density);
   density::Derived derived = derived_from(graph, target);
   schedule.add(hamiltonian_update(target, std::move(derived.slices), settings_in(options, trajectory)),

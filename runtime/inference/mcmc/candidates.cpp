@@ -66,8 +66,8 @@ void Candidates::draw(Site site, Spread spread) {
   draw(std::array{Slice{site.instruction, site.element, 1}}, spread);
 }
 
-bool Candidates::draw_reals() {
-  return unless_faulty([&] { return draw(to_reals_, std::nullopt); }, [](const Fault&) { return false; });
+bool Candidates::draw_reals(Spread spread) {
+  return unless_faulty([&] { return draw(to_reals_, spread); }, [](const Fault&) { return false; });
 }
 
 Candidates::Weights Candidates::draw(Spread spread) {

@@ -20,7 +20,7 @@ class Candidates {
   /// One site, whose parents are current. It may throw their fault.
   void draw(Site site, Spread spread);
   /// The real sites and what they need, without a look at the evidence. False if they cannot be drawn.
-  bool draw_reals();
+  bool draw_reals(Spread spread);
   /// The whole core, and its log weights. A fault counts as impossible.
   Weights draw(Spread spread);
 

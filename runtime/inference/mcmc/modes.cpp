@@ -5,6 +5,8 @@
 
 #include <cmath>
 
+#include "runtime/analysis/sites.hpp"
+#include "runtime/density/target.hpp"
 #include "runtime/inference/mcmc/candidates.hpp"
 #include "runtime/inference/mcmc/tuning.hpp"
 
@@ -36,7 +38,10 @@ class Modes::Search {
       if (start >= effort * mode_tuning.most_starts || climber_.evaluations >= effort * gradients ||
           found_.size() >= mode_tuning.most_peaks)
         return std::move(found_);
-      std::vector<double> point = start_among(std::size_t{1} << (2 * (start % 3)));
+      std::vector<double> point =
+          start % 4 == 1
+              ? start_among(1, std::pow(candidate_tuning.least_spread, std::sqrt(chain_.random.uniform())))
+              : start_among(std::size_t{1} << (2 * (start % 3)), std::nullopt);
       if (point.empty()) continue;
       const Laplace* guide = found_.empty() ? nullptr : &found_[0].peak;
       if (std::optional<Laplace> peak = climber_.climb(std::move(point), guide, known, gradients / 2))
@@ -50,14 +55,15 @@ class Modes::Search {
            (found_.size() > 1 && found_[1].log_mass > found_[0].log_mass - mode_tuning.negligible);
   }
 
-  /// The highest of some draws. One alone finds the wide basins, and many the narrow high ones.
-  std::vector<double> start_among(std::size_t draws) {
+  /// The highest of some draws. One alone finds the wide basins, and many the narrow high ones. Small
+  /// values have a slope where large predictors leave the prior on a plateau.
+  std::vector<double> start_among(std::size_t draws, Candidates::Spread spread) {
     std::vector<double> best;
     std::vector<double> point(density_.dimension());
     double highest = -infinity;
     for (std::size_t k = 0; k < draws; ++k) {
       climber_.evaluations += mode_tuning.gradients_per_draw;
-      if (!candidates_.draw_reals()) continue;
+      if (!candidates_.draw_reals(spread)) continue;
       density_.read(chain_.machine.registers(), point.data());
       // A condition that has become a bound leaves the draws beyond it without a coordinate.
       for (double& u : point) u = std::isfinite(u) ? u : near_origin(chain_.random);
@@ -141,6 +147,25 @@ std::unique_ptr<const Modes> Modes::find(const density::ModelDensity& density, c
   return modes;
 }
 
+std::shared_ptr<const density::ModelDensity> Modes::plain_density(const Graph& graph, const Budget& budget) {
+  std::size_t cells = 0;
+  for (const Site site : graph.sites()) {
+    const plan::Instruction& draw = graph.instruction(site.instruction);
+    cells += draw.result.width;
+    if (cells > metric_tuning.largest_dense || graph.distribution(site).signature().discrete() ||
+        !std::ranges::all_of(draw.operands, &plan::Operand::is_fixed))
+      return nullptr;
+  }
+  if (cells == 0 || analysis::hidden_site(graph) != nullptr || !density::is_continuous(graph, graph.sites()))
+    return nullptr;
+  // The updates need no such density, and find any fault of the model itself.
+  try {
+    return density::target_of(graph, graph.sites(), budget).density;
+  } catch (const Fault&) {
+    return nullptr;
+  }
+}
+
 void Modes::describe(Chain& chain) {
   const std::span<double> registers = chain.machine.registers();
   const auto values_at = [&](const std::vector<double>& point) {
@@ -178,6 +203,18 @@ void Modes::enter(std::size_t peak, density::ModelDensity& copy, Chain& chain) c
     std::ranges::transform(point, peaks_[peak].centre, point.begin(),
                            [](double x, double centre) { return (x + centre) / 2; });
   copy.write(point.data(), chain.machine.registers(), chain.random);
+}
+
+void Modes::improve_start(Chain& chain) const {
+  const std::span<double> registers = chain.machine.registers();
+  const std::vector<double> before(registers.begin(), registers.end());
+  const double least =
+      has_rivals_ ? -infinity : chain.machine.weigh(chain.graph.core(), Extremes::impossible);
+  density::ModelDensity copy = density_;
+  enter(chain.start.mode, copy, chain);
+  const auto weigh = [&] { return chain.machine.weigh(chain.graph.core(), Extremes::impossible); };
+  if (!(unless_faulty(weigh, [](const Fault&) { return -infinity; }) > least))
+    std::ranges::copy(before, registers.begin());
 }
 
 std::size_t Modes::nearest(density::ModelDensity& copy, const Chain& chain) const {

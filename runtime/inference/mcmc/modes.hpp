@@ -15,6 +15,10 @@ class Modes {
   static std::unique_ptr<const Modes> find(const density::ModelDensity& density, const Graph& graph,
                                            const Budget& budget, std::uint64_t seed, std::size_t gradients);
 
+  /// A density to search on behalf of chains that have none; or null. Under a hierarchy a peak may lie in the
+  /// neck of a funnel, which such chains would be slow to leave, so all priors must be fixed.
+  static std::shared_ptr<const density::ModelDensity> plain_density(const Graph& graph, const Budget& budget);
+
   /// Those that may have a part in the results, the heaviest first.
   const std::vector<density::Laplace>& peaks() const { return peaks_; }
   /// How many of them hold a notable share of the mass.
@@ -32,6 +36,8 @@ class Modes {
   const density::ModelDensity& density() const { return density_; }
   /// Sets the real sites to a draw from about that peak.
   void enter(std::size_t peak, density::ModelDensity& copy, Chain& chain) const;
+  /// Takes a chain that has a start into the peak that is meant for it, unless that is no gain.
+  void improve_start(Chain& chain) const;
   /// The notable peak that the state of the chain belongs to.
   std::size_t nearest(density::ModelDensity& copy, const Chain& chain) const;
 

@@ -57,7 +57,7 @@ class ChainSampler final : public Sampler {
     Posterior result{.method = std::string(method_), .chains = chains_, .seconds = {clock.lap()}};
 
     shared.given = prepared->given;
-    find_modes(shared);
+    find_modes(shared, *prepared);
     warm_up(shared);
     result.seconds.warmup = clock.lap();
     advance(shared, sweeps_for(shared.samples), [&](std::size_t c, std::uint64_t sweep) {
@@ -116,6 +116,8 @@ class ChainSampler final : public Sampler {
     Schedule schedule;
     std::optional<density::ModelDensity> for_evidence = std::nullopt;
     std::vector<Start::Given> given = {};
+    /// To search for modes, if the schedule has no density of its own.
+    std::shared_ptr<const density::ModelDensity> plain = nullptr;
   };
   struct Shared {
     const Job& job;
@@ -142,20 +144,29 @@ class ChainSampler final : public Sampler {
       for (const auto& [scalar, value] : starts) {
         if (graph.site_of(scalar)) made->given.push_back({graph.cell(scalar), value});
       }
+      if (!made->schedule.follows_gradients && starts.empty() &&
+          gradients_for(mode_tuning.gradients_per_plain_sweep, samples_) >= mode_tuning.fewest_gradients)
+        made->plain = Modes::plain_density(graph, job.budget);
       std::ranges::stable_sort(made->given, {}, &Start::Given::cell);
       if (evidence_) made->for_evidence = Bridge::density_of(made->schedule);
       return made;
     });
   }
 
+  std::size_t gradients_for(double per_sweep, std::uint64_t samples) const {
+    const double sweeps = static_cast<double>(chains_) * static_cast<double>(warmup_ + samples);
+    return static_cast<std::size_t>(std::min(per_sweep * sweeps, double{mode_tuning.most_gradients}));
+  }
+
   /// Every process finds the same.
-  void find_modes(Shared& shared) const {
+  void find_modes(Shared& shared, const Prepared& prepared) const {
     const Job& job = shared.job;
-    if (!shared.schedule.searched) return;
-    const double sweeps = static_cast<double>(chains_) * static_cast<double>(warmup_ + shared.samples);
-    shared.modes = Modes::find(*shared.schedule.searched, shared.schedule.graph(), job.budget, job.seed,
-                               std::min(static_cast<std::size_t>(mode_tuning.gradients_per_sweep * sweeps),
-                                        mode_tuning.most_gradients));
+    const auto& searched = prepared.plain ? prepared.plain : shared.schedule.searched;
+    if (!searched) return;
+    const double per_sweep =
+        prepared.plain ? mode_tuning.gradients_per_plain_sweep : mode_tuning.gradients_per_sweep;
+    shared.modes = Modes::find(*searched, shared.schedule.graph(), job.budget, job.seed,
+                               gradients_for(per_sweep, shared.samples));
     if (job.one_mode && shared.modes && shared.modes->notable() > 1)
       throw SeveralModes{shared.modes->notable(), shared.modes->is_complete()};
   }
@@ -219,6 +230,8 @@ class ChainSampler final : public Sampler {
             shared.runners[c] = std::make_unique<Runner>(
                 shared.schedule, job.budget, job.seed, c,
                 Start{shared.given, shared.modes.get(), shared.modes ? c % shared.modes->notable() : 0});
+            if (shared.modes && !shared.schedule.follows_gradients)
+              shared.modes->improve_start(shared.runners[c]->chain);
           }
           for (const std::uint64_t pause = std::min(sweep + stride, end); sweep < pause; ++sweep)
             step(c, sweep);

@@ -46,6 +46,8 @@ struct ModeTuning {
   double gradients_per_sweep = 0.4;
   std::size_t fewest_gradients = 200;
   std::size_t most_gradients = 10'000;
+  /// Chains without gradients have cheaper sweeps, and short runs would not repay compiling a density.
+  double gradients_per_plain_sweep = 0.08;
   /// What it counts for a draw from the prior.
   std::size_t gradients_per_draw = 1;
   /// These find a basin with a twentieth of the prior in all but one run in several hundred.

@@ -156,6 +156,7 @@ class ByPilot final : public Sampler {
  public:
   ByPilot(const Plan& plan, Choice otherwise, const Options& options, const Budget& budget)
       : mild_(prepared("lw", plan, options, budget), "the evidence is mild enough for draws from the prior") {
+    if (otherwise.method == "nuts") smooth_ = plan;
     otherwise.reason.insert(0, "the evidence is too strong for draws from the prior, and ");
     strong_ = chains_for(plan, otherwise, options, budget);
   }
@@ -168,6 +169,8 @@ class ByPilot final : public Sampler {
                     .budget = job.budget,
                     .samples = tuning.pilot_samples};
     std::optional<Posterior> result = weighted(trial, tuning.least_efficiency);
+    if (result && result->log_evidence && smooth_ && hides_peak(*smooth_, job, result->log_evidence->value))
+      result.reset();
     double pilot_seconds = clock.lap();
     if (result) result = weighted(job, tuning.failed_efficiency);
     if (!result) {
@@ -198,6 +201,8 @@ class ByPilot final : public Sampler {
 
   Chosen mild_;
   SamplerPtr strong_;
+  /// The plan, if its density has a gradient.
+  std::optional<Plan> smooth_;
 };
 
 /// The size of the tables shows only while they are built.

@@ -4,6 +4,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <cmath>
 
 #include "runtime/inference/mcmc/modes.hpp"
 #include "stdlib/base/recent.hpp"
@@ -23,6 +24,10 @@ struct Pilot {
 constexpr std::array<Pilot, 2> pilots{{{24, 60, 40, 1.08}, {24, 600, 400, 1.05}}};
 /// Weighted draws must be as good as chains.
 constexpr double least_weighted_ess = 400;
+/// The search on behalf of draws from the prior is short, as their runs are. A peak is hidden from them if it
+/// would add this much to the relative variance of their weights.
+constexpr std::size_t gradients_for_peak = 600;
+constexpr double hidden_variance = 100;
 
 bool has_warning(const Posterior& result, std::initializer_list<std::string_view> codes) {
   return std::ranges::any_of(result.warnings,
@@ -138,6 +143,26 @@ class ByModes final : public Sampler {
 };
 
 }  // namespace
+
+bool hides_peak(Plan plan, const Job& job, double log_evidence) {
+  plan.evidence = job.evidence_for(plan);
+  const analysis::Graph graph(passes::for_chains(std::move(plan)));
+  const auto plain = mcmc::Modes::plain_density(graph, job.budget);
+  const auto modes =
+      plain ? mcmc::Modes::find(*plain, graph, job.budget, job.seed, gradients_for_peak) : nullptr;
+  if (!modes) return false;
+  mcmc::Chain chain(graph, job.budget, job.seed, 0);
+  density::ModelDensity copy = *plain;
+  for (const density::Laplace& peak : modes->peaks()) {
+    copy.write(peak.centre.data(), chain.machine.registers(), chain.random);
+    const double log_mass = peak.log_mass() + static_cast<double>(peak.centre.size()) / 2 * std::log(2 * pi);
+    const double log_weight = mcmc::unless_faulty([&] { return chain.machine.weigh_evidence(graph.core()); },
+                                                  [](const Fault&) { return infinity; });
+    // E[w²] / E[w]² gains its mass times its weight, each over the evidence.
+    if (log_mass + log_weight - 2 * log_evidence > std::log(hidden_variance)) return true;
+  }
+  return false;
+}
 
 SamplerPtr by_modes(SamplerPtr chains, std::string_view pilot, bool is_small, Prepare prepare) {
   return std::make_shared<ByModes>(std::move(chains), pilot, is_small, std::move(prepare));

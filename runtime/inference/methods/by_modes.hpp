@@ -14,4 +14,8 @@ using Prepare = std::function<SamplerPtr(std::string_view method, const Method::
 /// runs. `tempering` is tried only if the model `is_small`.
 SamplerPtr by_modes(SamplerPtr chains, std::string_view pilot, bool is_small, Prepare prepare);
 
+/// Whether the posterior has a peak that draws from the prior would seldom reach, and that bears on this
+/// estimate of theirs. Their own weights cannot show it: on a plateau they are all alike.
+bool hides_peak(Plan plan, const Job& job, double log_evidence);
+
 }  // namespace hunch::inference::automatic
