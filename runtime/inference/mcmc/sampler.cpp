@@ -154,7 +154,7 @@ class ChainSampler final : public Sampler {
   }
 
   std::size_t gradients_for(double per_sweep, std::uint64_t samples) const {
-    const double sweeps = static_cast<double>(chains_) * static_cast<double>(warmup_ + samples);
+    const double sweeps = static_cast<double>(chains_) * static_cast<double>(warmup_ + sweeps_for(samples));
     return static_cast<std::size_t>(std::min(per_sweep * sweeps, double{mode_tuning.most_gradients}));
   }
 
