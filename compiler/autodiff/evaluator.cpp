@@ -304,6 +304,24 @@ std::size_t Evaluator::work() const {
   return total;
 }
 
+double Evaluator::cost() const {
+  constexpr double of_step = 12;
+  constexpr double of_pick = 3;
+  constexpr double of_function = 5;
+  double total = 0;
+  for (const std::uint32_t i : code_->sequence) {
+    const Code::Item& item = code_->items[i];
+    const auto size = static_cast<double>(std::max(item.extent, item.size));
+    const bool is_function = item.op == Op::divide || (item.op > Op::abs && item.op < Op::sum);
+    total +=
+        of_step +
+        (item.matrix ? of_pick * static_cast<double>(item.matrix->columns.size() + item.matrix->starts.size())
+         : item.primitive ? std::max(item.primitive->work, of_function * size)
+                          : (is_function ? of_function : 1) * size);
+  }
+  return total;
+}
+
 std::string Evaluator::listing() const {
   static constexpr std::array names{
       "+",           "-",    "*",    "/",         "min",         "max",         "<",

@@ -31,6 +31,8 @@ class Evaluator {
 
   /// About how many scalar operations a run takes.
   std::size_t work() const;
+  /// About how long it takes, in operations on one element of a long array.
+  double cost() const;
   std::string listing() const;
 
  private:

@@ -165,8 +165,9 @@ std::optional<std::vector<double>> least_squares(const Affine& form, const Gram&
   for (const auto& [at, value] : gram)
     factor[pattern->place(at.first, at.second)] =
         at.first == at.second ? value * (1 + 1e-11) + 1e-300 : value;
-  std::vector<double> x(centre.size());
+  std::vector<double> x;
   if (!pattern->factor(factor, x)) return std::nullopt;
+  x.resize(centre.size());
   for (std::uint32_t v = 0; v < x.size(); ++v) x[pattern->rank(v)] = -centre[v];
   pattern->solve_lower(factor, x);
   pattern->solve_transposed(factor, x);

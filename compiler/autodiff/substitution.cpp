@@ -137,4 +137,32 @@ std::vector<Symbol> substituted(std::span<const Symbol> roots, std::span<const R
   });
 }
 
+Hoisted hoisted(std::span<const Symbol> roots, std::span<const Symbol> steady) {
+  if (steady.empty()) return {{roots.begin(), roots.end()}, {}, {}};
+  enum class Pace : std::uint8_t { constant, slow, fast };
+  const Order order(roots);
+  std::vector<Pace> paces(order.size());
+  std::vector<bool> wanted(order.size());
+  for (const Symbol& input : steady) {
+    if (const std::optional<std::uint32_t> position = order.find(input)) paces[*position] = Pace::slow;
+  }
+  for (const Symbol& root : roots) wanted[order.position(root)] = true;
+  for (std::uint32_t i = 0; i < order.size(); ++i) {
+    if (order[i]->species == Species::input && paces[i] != Pace::slow) paces[i] = Pace::fast;
+    for (const std::uint32_t argument : order.arguments(i)) paces[i] = std::max(paces[i], paces[argument]);
+    for (const std::uint32_t argument : order.arguments(i))
+      wanted[argument] = wanted[argument] || paces[i] == Pace::fast;
+  }
+  Hoisted result;
+  std::vector<Replacement> replacements;
+  for (std::uint32_t i = 0; i < order.size(); ++i) {
+    if (!wanted[i] || paces[i] != Pace::slow) continue;
+    result.values.push_back(order[i]);
+    result.inputs.push_back(Symbol::input(order[i].size(), order[i]->smooth, order[i].range()));
+    replacements.push_back({order[i], result.inputs.back()});
+  }
+  result.roots = substituted(roots, replacements);
+  return result;
+}
+
 }  // namespace hunch::autodiff

@@ -23,4 +23,14 @@ inline std::vector<Symbol> substituted(std::span<const Symbol> roots, const Symb
   return substituted(roots, std::array{Replacement{part, value}});
 }
 
+/// Roots in which what depends on the `steady` inputs alone has become new inputs, so that it can be computed
+/// once for many runs.
+struct Hoisted {
+  std::vector<Symbol> roots;
+  std::vector<Symbol> inputs;
+  /// Of those, from the steady ones.
+  std::vector<Symbol> values;
+};
+Hoisted hoisted(std::span<const Symbol> roots, std::span<const Symbol> steady);
+
 }  // namespace hunch::autodiff

@@ -1,4 +1,4 @@
-// The maps onto intervals, simplexes, matrices and pooled normals, with their Jacobians.
+// The maps onto intervals, simplexes and matrices, with their Jacobians.
 #include "runtime/density/bijectors.hpp"
 
 #include <cmath>
@@ -90,23 +90,6 @@ Symbol from_matrix(const Blocks& x, Geometry geometry) {
   return Blocks::of(free, x.count, free.size()).spread(x.count);
 }
 
-/// With x = mean + L z, the z have the precision C Cᵀ = I + Lᵀ Λ L, and the mean C⁻ᵀ offset.
-struct Whitening {
-  explicit Whitening(const Pooling& of) {
-    const std::size_t count = of.shift.count;
-    const std::size_t width = of.shift.rows;
-    const Blocks weighted{of.scale.spread(count) * repeated(of.precision.values, count * width, width), count,
-                          width, width};
-    root = cholesky(stdlib::identity_matrix(width) + product(transposed(of.scale), weighted));
-    offset = solve_lower(
-        root, product(transposed(of.scale),
-                      of.shift.with(of.shift.values - of.precision.values * of.mean.spread(count))));
-  }
-
-  Blocks root;
-  Blocks offset;
-};
-
 }  // namespace
 
 Constrained constrain(const Symbol& free, const Bounds& bounds) {
@@ -138,21 +121,6 @@ Constrained constrain(const Blocks& free, Geometry geometry, std::size_t width) 
 
 Symbol unconstrain(const Blocks& values, Geometry geometry) {
   return geometry == Geometry::simplex ? from_simplex(values) : from_matrix(values, geometry);
-}
-
-Constrained Pooling::constrain(const Symbol& free) const {
-  const Whitening whitening(*this);
-  const Blocks z = solve_transposed(whitening.root, whitening.offset + shift.with(free));
-  const Symbol log_prior =
-      -0.5 * sum(z.values * z.values, free.size()) - static_cast<double>(free.size()) * log_sqrt_two_pi;
-  return {(mean + product(scale, z)).values, log_prior - sum(log_diagonal(whitening.root), shift.count)};
-}
-
-Symbol Pooling::unconstrain(const Symbol& values) const {
-  const Whitening whitening(*this);
-  return (product(transposed(whitening.root), solve_lower(scale, shift.with(values) - mean)) -
-          whitening.offset)
-      .values;
 }
 
 }  // namespace hunch::density

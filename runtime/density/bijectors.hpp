@@ -28,21 +28,4 @@ std::size_t free_size(stdlib::Geometry geometry, std::size_t width);
 Constrained constrain(const Blocks& free, stdlib::Geometry geometry, std::size_t width);
 Symbol unconstrain(const Blocks& values, stdlib::Geometry geometry);
 
-/// Normals, in a form between the centred and the non-centred one.
-///
-/// The likelihood of each scalar x is taken to be about exp(shift · x - precision · x² / 2). The free reals
-/// are standard normal where that is exact, whatever the mean and the scale of the prior. So a precision of 0
-/// gives the non-centred form, and a large one the centred form.
-struct Pooling {
-  Blocks mean;
-  /// A deviation, or a Cholesky factor.
-  Blocks scale;
-  Blocks precision;
-  Blocks shift;
-
-  /// Its `log_jacobian` includes the log density of the prior.
-  Constrained constrain(const Symbol& free) const;
-  Symbol unconstrain(const Symbol& values) const;
-};
-
 }  // namespace hunch::density

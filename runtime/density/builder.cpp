@@ -1,14 +1,14 @@
 // Places each transform once its parameters are known, adds up the terms, and differentiates the sum.
 #include "runtime/density/builder.hpp"
 
-#include <fmt/core.h>
-
 #include <algorithm>
 #include <map>
 #include <numeric>
+#include <set>
 
 #include "compiler/autodiff/reverse.hpp"
 #include "compiler/autodiff/substitution.hpp"
+#include "runtime/analysis/features.hpp"
 #include "runtime/analysis/sites.hpp"
 #include "runtime/density/terms.hpp"
 #include "stdlib/base/stop.hpp"
@@ -20,6 +20,21 @@ Symbol concatenated(std::span<const Symbol> parts, std::span<const Symbol> sized
   std::vector<std::size_t> sizes(parts.size());
   std::ranges::transform(sized_like, sizes.begin(), &Symbol::size);
   return expanded(joined(parts, sizes), std::accumulate(sizes.begin(), sizes.end(), std::size_t{0}));
+}
+
+std::size_t size_of(std::span<const Symbol> inputs) {
+  return std::transform_reduce(inputs.begin(), inputs.end(), std::size_t{0}, std::plus(),
+                               std::mem_fn(&Symbol::size));
+}
+
+/// Whether a prior can tie its elements together, or to other variables, in a way that no metric undoes.
+bool has_structure(const plan::Instruction& draw, const Latent& latent) {
+  constexpr std::size_t smallest_field = 16;
+  if (latent.is_flat ? latent.size >= smallest_field : draw.result.width >= smallest_field) return true;
+  // One scalar is worth it only for a random scale.
+  return !std::ranges::all_of(
+      std::span(draw.operands).subspan(latent.size > 1 || draw.operands.empty() ? 0 : 1),
+      &plan::Operand::is_fixed);
 }
 
 std::vector<Symbol> all_of(std::initializer_list<std::span<const Symbol>> lists) {
@@ -46,25 +61,53 @@ DensityBuilder::DensityBuilder(Draft& draft)
   if (!context_.empty()) shared_.push_back(Symbol::input(context_.size(), false));
 }
 
-Symbol DensityBuilder::trace() {
+Coordinates DensityBuilder::trace() {
   bind_givens();
   walk();
-  std::vector<Slice> left_out = target_.block ? target_.block->all : std::vector<Slice>();
-  for (const Transform& transform : transforms_) {
-    if (transform.form != Transform::Form::pooled) continue;
-    left_out.push_back(transform.slice);
-    shared_.push_back(transform.precision);
-    target_.notes.push_back(
-        fmt::format("recentre: {} takes the form between centred and non-centred that warm-up finds",
-                    names_of(graph_, transform.sites())));
-  }
-  for (const Transform& transform : transforms_) {
-    if (transform.form == Transform::Form::pooled) shared_.push_back(transform.shift);
-  }
-  total_ = total_ + trace_terms(tracer_, graph_, left_out);
-  if (target_.block) total_ = total_ + summed_terms(tracer_, graph_, *target_.block);
-  return total_;
+  Symbol total = std::accumulate(log_jacobians_.begin(), log_jacobians_.end(), Symbol());
+  total = total + trace_terms(tracer_, graph_, target_.block ? target_.block->all : std::vector<Slice>());
+  if (target_.block) total = total + summed_terms(tracer_, graph_, *target_.block);
+  return {total, free_};
 }
+
+std::vector<Latent> DensityBuilder::latent() {
+  std::set<std::uint32_t> summed;
+  for (const Slice& slice : target_.block ? target_.block->all : std::vector<Slice>())
+    summed.insert(slice.instruction);
+  std::vector<Latent> all;
+  std::map<std::string_view, std::size_t> numbers;
+  std::vector<std::pair<std::size_t, std::size_t>> members;
+  for (std::size_t p = 0, next = 0; p < transforms_.size(); ++p) {
+    const Transform& transform = transforms_[p];
+    if (transform.free_size(graph_) == 0) continue;
+    const Symbol& free = free_[next++];
+    const plan::Instruction& draw = graph_.instruction(transform.slice.instruction);
+    if (transform.form != Transform::Form::bounded || !draw.is<plan::Draw>() ||
+        summed.contains(transform.slice.instruction) ||
+        free.size() != draw.result.extent(transform.slice.count))
+      continue;
+    const bool is_flat = analysis::draws_improperly(draw);
+    if (is_flat && !transform.supports.empty()) continue;
+    const auto [entry, fresh] = numbers.try_emplace(name_of(draw), all.size());
+    Latent& own = fresh ? all.emplace_back(Latent{name_of(draw), {}}) : all[entry->second];
+    own.inputs.push_back(free);
+    own.size += free.size();
+    own.is_flat = own.is_flat || is_flat;
+    members.emplace_back(p, entry->second);
+  }
+  for (const auto& [p, number] : members)
+    all[number].has_structure |=
+        has_structure(graph_.instruction(transforms_[p].slice.instruction), all[number]);
+  if (std::ranges::none_of(all, &Latent::has_structure)) return {};
+  for (const auto& [p, number] : members) {
+    const Slice& slice = transforms_[p].slice;
+    all[number].prior =
+        all[number].prior + log_jacobians_[p] +
+        sum(tracer_.run(graph_.instruction(slice.instruction), slice.first, slice.count), slice.count);
+  }
+  return all;
+}
+
 void DensityBuilder::bind_givens() {
   if (!context_.empty()) tracer_.bind(context_, shared_[0]);
   for (std::size_t s = 0; s < target_.summed.size(); ++s)
@@ -89,10 +132,6 @@ void DensityBuilder::walk() {
     const std::size_t placed =
         std::erase_if(waiting_, [&](Transform& transform) { return place(transform); });
     if (placed + std::erase_if(values, [&](const Slice& slice) { return compute(slice); }) > 0) continue;
-    if (!waiting_.empty() && waiting_[0].form == Transform::Form::pooled) {
-      waiting_[0].form = Transform::Form::bounded;
-      continue;
-    }
     walk_forward();
     values.clear();
   }
@@ -101,7 +140,6 @@ void DensityBuilder::walk() {
 void DensityBuilder::walk_forward() {
   std::multimap<Site, Transform> by_site;
   for (Transform& transform : std::exchange(waiting_, {})) {
-    if (transform.form == Transform::Form::pooled) transform.form = Transform::Form::bounded;
     for (Transform& part : place(transform) ? std::vector<Transform>() : transform.split())
       by_site.emplace(Site{part.slice.instruction, part.slice.first}, std::move(part));
   }
@@ -135,32 +173,23 @@ bool DensityBuilder::place(Transform transform) {
     return false;
   const std::size_t size = transform.free_size(graph_);
   Constrained mapped{1, 0};  // a simplex or a correlation matrix of one value
-  if (transform.form == Transform::Form::integrated)
-    mapped.values = *(effects_ = Symbol::input(transform.scalars.width));
   if (size > 0) mapped = constrained(transform, free_.emplace_back(Symbol::input(size)));
-  dimension_ += size;
-  total_ = total_ + mapped.log_jacobian;
+  log_jacobians_.push_back(mapped.log_jacobian);
   tracer_.bind(transform.scalars, values_.emplace_back(mapped.values));
   transforms_.push_back(std::move(transform));
   return true;
 }
 
-Constrained DensityBuilder::constrained(Transform& transform, const Symbol& free) {
+Constrained DensityBuilder::constrained(const Transform& transform, const Symbol& free) {
   const std::size_t count = transform.slice.count;
   if (transform.form == Transform::Form::tied)
     return constrain({free, count, free.size() / count}, signature_of(transform).geometry,
                      transform.scalars.width / count);
   if (signature_of(transform).periodic) return {free - 2 * pi * floor(free / (2 * pi) + 0.5), 0};
-  if (transform.form == Transform::Form::bounded) return constrain(free, transform.bounds(graph_, tracer_));
-  transform.precision = Symbol::input(free.size());
-  transform.shift = Symbol::input(free.size());
-  for (std::size_t k = 0; k < free.size(); ++k) pooled_.push_back(static_cast<std::uint32_t>(dimension_ + k));
-  const Constrained mapped = transform.pooling(graph_, tracer_).constrain(free);
-  return {pooled_values_.emplace_back(mapped.values + changes_.emplace_back(Symbol::input(free.size()))),
-          mapped.log_jacobian};
+  return constrain(free, transform.bounds(graph_, tracer_));
 }
 
-autodiff::Evaluator DensityBuilder::inverse(std::span<const Symbol> values) {
+autodiff::Evaluator DensityBuilder::to_free(std::span<const Symbol> values) {
   std::vector<Operand> parameters;
   bind_givens();
   for (std::size_t p = 0; p < transforms_.size(); ++p) {
@@ -176,16 +205,13 @@ autodiff::Evaluator DensityBuilder::inverse(std::span<const Symbol> values) {
         transform.form == Transform::Form::tied
             ? unconstrain({values[p], transform.slice.count, transform.scalars.width / transform.slice.count},
                           signature_of(transform).geometry)
-        : transform.form == Transform::Form::pooled
-            ? transform.pooling(graph_, tracer_).unconstrain(values[p])
             : unconstrain(values[p], transform.bounds(graph_, tracer_)));
   }
   return {all_of({values, shared_}), std::array{concatenated(free, free_)}};
 }
 
-ModelDensity DensityBuilder::compile(const Symbol& log_density, Target::Use use) {
-  using autodiff::gradient;
-  total_ = log_density;
+ModelDensity DensityBuilder::compile(const Coordinates& coordinates, Target::Use use) {
+  const std::vector<Symbol>& point = coordinates.point;
   std::vector<Symbol> sized;
   std::vector<std::uint32_t> cells;
   for (const Transform& transform : transforms_) {
@@ -193,37 +219,50 @@ ModelDensity DensityBuilder::compile(const Symbol& log_density, Target::Use use)
     for (std::uint32_t k = 0; k < transform.scalars.width; ++k)
       cells.push_back(graph_.cell(transform.scalars) + k);
   }
-  std::vector<Symbol> noise;
-  if (effects_) {
-    const Integrated rest = integrate_out(total_, *effects_);
-    total_ = rest.log_density;
-    const auto own = std::ranges::find(values_, effects_->node(), &Symbol::node);
-    HUNCH_ASSERT(own != values_.end());
-    *own = rest.mean + noise.emplace_back(Symbol::input(effects_->size())) / sqrt(rest.precision);
-  }
-  std::vector<Symbol> results{total_, concatenated(values_, sized)};
-  std::vector<Symbol> probed;
-  if (!changes_.empty()) {
-    probed = {concatenated(pooled_values_, changes_), concatenated(gradient(total_, changes_), changes_)};
-    std::vector<autodiff::Replacement> absent;
-    for (const Symbol& change : changes_) absent.push_back({change, 0});
-    results = autodiff::substituted(results, absent);
-  }
-  const Symbol values = expanded(results[1], cells.size());
   std::vector<std::uint32_t> context(context_.size());
   std::ranges::transform(context_, context.begin(), [&](Operand scalar) { return graph_.cell(scalar); });
+
+  // Where a factor fails, the engine must still be able to look for a fault of the model.
+  std::vector<autodiff::Replacement> rewritten;
+  for (std::size_t k = 0; k < free_.size(); ++k) {
+    if (const Symbol& now = coordinates.free[k]; now.node() != free_[k].node())
+      rewritten.push_back({free_[k], select(now - now == 0.0, now, 0)});
+  }
+  std::vector<Symbol> roots{coordinates.log_density, concatenated(values_, sized),
+                            concatenated(coordinates.located, point)};
+  if (!rewritten.empty()) roots[1] = autodiff::substituted({&roots[1], 1}, rewritten)[0];
+  std::vector<Symbol> tunings;
+  std::vector<ModelDensity::Field> fields;
+  for (const auto& [input, likelihood] : coordinates.whitened) {
+    const auto own = std::ranges::find(point, input.node(), &Symbol::node);
+    fields.push_back({size_of({point.begin(), own}), input.size(), likelihood.tuning.size() / 2});
+    tunings.push_back(likelihood.tuning);
+    roots.insert(roots.end(), {likelihood.predictors, likelihood.slopes});
+  }
+  const autodiff::Hoisted hoisted = autodiff::hoisted(roots, tunings);
+  const Symbol& log_density = hoisted.roots[0];
+  std::vector<Symbol> probed;
+  for (std::size_t k = 3; k < roots.size(); ++k)
+    probed.push_back(expanded(hoisted.roots[k], fields[(k - 3) / 2].predictors));
+  const std::vector<Symbol> shared = all_of({shared_, hoisted.inputs});
+  const std::vector<Symbol> inputs = all_of({point, shared});
   std::optional<ModelDensity::Evaluator> value_only;
-  if (use == Target::Use::values_too) value_only.emplace(all_of({free_, shared_}), std::array{results[0]});
+  if (use == Target::Use::values_too) value_only.emplace(inputs, std::array{log_density});
+  const std::size_t count = cells.size();
   return ModelDensity(
-      {dimension_,
+      {size_of(point),
+       size_of(free_),
        std::move(cells),
        std::move(context),
-       pooled_,
-       effects_ ? effects_->size() : 0,
-       {all_of({free_, shared_}), std::array{results[0], concatenated(gradient(results[0], free_), free_)}},
-       {all_of({free_, noise, shared_}), std::array{values}},
-       inverse(sized),
-       {all_of({free_, changes_, shared_}), probed},
+       size_of(coordinates.noise),
+       std::move(fields),
+       size_of(hoisted.inputs),
+       {inputs, std::array{log_density, concatenated(autodiff::gradient(log_density, point), point)}},
+       {all_of({point, coordinates.noise, shared}), std::array{expanded(hoisted.roots[1], count)}},
+       to_free(sized),
+       {all_of({free_, shared}), std::array{expanded(hoisted.roots[2], size_of(point))}},
+       {inputs, probed},
+       {tunings, std::array{concatenated(hoisted.values, hoisted.inputs)}},
        std::move(value_only)});
 }
 

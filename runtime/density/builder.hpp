@@ -1,6 +1,7 @@
 // From the transforms of a draft to its compiled density.
 #pragma once
 
+#include "runtime/density/latent.hpp"
 #include "runtime/density/rewrites.hpp"
 
 namespace hunch::density {
@@ -12,9 +13,11 @@ class DensityBuilder {
   explicit DensityBuilder(Draft& draft);
 
   /// The log density of the free reals. To be called once.
-  Symbol trace();
-  /// With that, or with a rewritten form of it.
-  ModelDensity compile(const Symbol& log_density, Target::Use use);
+  Coordinates trace();
+  /// The variables whose prior may be normal in their free reals. Empty if none has structure.
+  std::vector<Latent> latent();
+  /// With that density, or with a rewritten form of it.
+  ModelDensity compile(const Coordinates& coordinates, Target::Use use);
 
  private:
   void bind_givens();
@@ -25,28 +28,23 @@ class DensityBuilder {
   bool compute(const Slice& slice);
   const stdlib::Signature& signature_of(const Transform& transform) const;
   bool place(Transform transform);
-  Constrained constrained(Transform& transform, const Symbol& free);
-  autodiff::Evaluator inverse(std::span<const Symbol> values);
+  Constrained constrained(const Transform& transform, const Symbol& free);
+  autodiff::Evaluator to_free(std::span<const Symbol> values);
 
   const analysis::Graph& graph_;
   Target& target_;
   engine::Tracer tracer_;
   std::vector<Transform> waiting_;
   std::vector<plan::Operand> context_;
-  /// The inputs that all evaluators have.
+  /// An input with the values of `context_`, if there are any.
   std::vector<Symbol> shared_;
 
   // In the order in which they were placed.
   std::vector<Transform> transforms_;
   std::vector<Symbol> values_;
+  std::vector<Symbol> log_jacobians_;
+  /// Of those that have any.
   std::vector<Symbol> free_;
-  std::vector<Symbol> pooled_values_;
-  std::vector<Symbol> changes_;
-  std::vector<std::uint32_t> pooled_;
-
-  std::optional<Symbol> effects_;
-  std::size_t dimension_ = 0;
-  Symbol total_ = 0;
 };
 
 }  // namespace hunch::density

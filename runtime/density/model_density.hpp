@@ -13,35 +13,46 @@ namespace hunch::density {
 
 /// The posterior of some real sites, as a density on free reals, given all other sites.
 ///
-/// The inputs of each evaluator are its own, then the values of the other sites, then the precisions and the
-/// shifts of the pooled scalars.
+/// The inputs of each evaluator are its own, then the values of the other sites, then what follows from
+/// the tuning.
 class ModelDensity final : public LogDensity {
  public:
   using Evaluator = autodiff::Evaluator;
 
+  /// Adjacent coordinates that whiten a GaussianField.
+  struct Field {
+    std::size_t first;
+    std::size_t size;
+    std::size_t predictors;
+  };
+
   struct Parts {
     std::size_t dimension;
+    std::size_t free_reals;
     /// The cells of its sites, and of the others.
     std::vector<std::uint32_t> cells;
     std::vector<std::uint32_t> context;
-    /// The coordinate of each pooled scalar.
-    std::vector<std::uint32_t> pooled;
     /// How many scalars are integrated out.
     std::size_t integrated;
+    std::vector<Field> fields;
+    /// How many values follow from the tuning.
+    std::size_t tuned;
     /// From a point to the log density and its gradient.
     Evaluator density;
     /// From a point, and a standard normal for each integrated scalar, to the values of `cells`.
     Evaluator values;
-    /// From those to the point.
-    Evaluator inverse;
-    /// From a point, and a change to each pooled scalar, to those scalars and the gradient of their log
-    /// likelihood.
+    /// From those to the free reals of the transforms; and from those to the point.
+    Evaluator to_free;
+    Evaluator to_point;
+    /// From a point to the predictors of each field, and the slopes in them.
     Evaluator likelihood;
+    /// From the precisions and the shifts of each field to what follows from them.
+    Evaluator tuner;
     /// From a point to the log density alone, for a sampler that asks for it.
     std::optional<Evaluator> value_only;
   };
 
-  explicit ModelDensity(Parts parts) : parts_(std::move(parts)) {}
+  explicit ModelDensity(Parts parts);
 
   std::size_t dimension() const override { return parts_.dimension; }
   /// Whether the density depends on other sites.
@@ -72,11 +83,15 @@ class ModelDensity final : public LogDensity {
   /// Sets its sites in the registers, but nothing that is computed from them.
   void write(const double* point, std::span<double> registers, stdlib::Random& random);
 
-  /// Looks at the likelihood of the pooled scalars near a point.
+  /// Looks at the likelihood of the whitened variables near a point.
   void observe(const double* point, stdlib::Random& random);
   /// Fits their form to what it has seen since the last time. Each state then has another point.
   void retune();
-  const std::vector<std::uint32_t>& pooled() const { return parts_.pooled; }
+  /// Fits it to their peak given the other coordinates of a point, by Newton's method, and moves the point
+  /// there.
+  void settle(double* point);
+  /// The coordinates whose meaning that changes.
+  const std::vector<std::uint32_t>& pooled() const { return whitened_; }
 
   std::string listing() const { return parts_.density.listing(); }
 
@@ -84,10 +99,26 @@ class ModelDensity final : public LogDensity {
   /// Sets inputs that all evaluators share, from the one at `offset` among those.
   void share(std::size_t offset, std::span<const double> values);
 
+  void set_tuning(std::span<const double> tuning);
+  /// With what is integrated out at its mean.
+  std::vector<double> values_at(const double* point);
+  /// Tunes it first, at free reals of 0.
+  void settle_at_origin();
+
+  /// Over what it has observed, of one predictor: its value, the slope, and the products of their changes.
+  struct Sums {
+    double value = 0;
+    double slope = 0;
+    double squared_change = 0;
+    double joint_change = 0;
+  };
+
   Parts parts_;
-  /// Sums over what it has observed: of the curvature, the slope and the value of each pooled scalar.
-  std::vector<double> sums_;
+  std::vector<std::uint32_t> whitened_;
+  bool is_tuned_ = false;
+  std::vector<Sums> sums_;
   double observations_ = 0;
+  std::vector<double> last_observed_;
   std::vector<double> work_;
 };
 

@@ -1,4 +1,5 @@
-// The rewrites of a density, each in the file of its name. `target.cpp` lists them in their order.
+// The rewrites of a density, each in the file of its name; `latent.hpp` has two more.
+// `target.cpp` lists them in their order.
 #pragma once
 
 #include "runtime/density/target.hpp"
@@ -23,29 +24,11 @@ struct Draft {
   analysis::Dependence dependence{graph};
 };
 
-// Each of these chooses where it applies. The function after it serves when the density is traced.
-
-/// Gives normals with a random scale a form between the centred and the non-centred one.
-void recentre(Draft& draft);
-/// Normals without bounds, whose prior depends on other sites.
-bool is_hierarchical(const analysis::Graph& graph, const Transform& transform);
-
 /// Makes a block of the sites that are to be summed over, or else hands them back to `Target::rest`.
 void sum_out(Draft& draft);
 /// The log weight of a block's terms, summed over all its states.
 stdlib::Symbol summed_terms(engine::Tracer& tracer, const analysis::Graph& graph,
                             const elimination::FiniteBlock& block);
-
-/// Leaves the largest array of normal group effects out of the density.
-void integrate(Draft& draft);
-/// A log density with some normals integrated out, and their distribution given the rest.
-struct Integrated {
-  stdlib::Symbol log_density;
-  stdlib::Symbol mean;
-  stdlib::Symbol precision;
-};
-/// The log density must be a sum of concave quadratics, each in one element of the input.
-Integrated integrate_out(const stdlib::Symbol& log_density, const stdlib::Symbol& input);
 
 /// On the traced density: gives long sums of squares their sufficient statistics.
 Symbol use_statistics(Draft& draft, const Symbol& log_density);

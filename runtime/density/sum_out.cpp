@@ -46,10 +46,6 @@ void sum_out(Draft& draft) {
   const auto reads_summed = [&](const Transform& transform) {
     return depends(dependence, transform.parameters(draft.graph));
   };
-  for (Transform& transform : draft.transforms) {
-    if (transform.form == Transform::Form::pooled && reads_summed(transform))
-      transform.form = Transform::Form::bounded;
-  }
   std::vector<Interval> ranges(target.summed.size());
   std::ranges::transform(target.summed, ranges.begin(),
                          [&](Site site) { return *summed_range(draft.graph, site, draft.window); });

@@ -24,14 +24,15 @@ Target target_within(std::uint32_t window, const analysis::Graph& graph, std::sp
   const auto moves = [&](const Transform& transform) { return transform.free_size(graph) > 0; };
   if (std::ranges::none_of(draft.transforms, moves)) return target;
 
-  if (rewrites.recentre) recentre(draft);
   if (rewrites.sum_out) sum_out(draft);
-  if (rewrites.integrate) integrate(draft);
   DensityBuilder builder(draft);
-  Symbol log_density = builder.trace();
+  Coordinates coordinates = builder.trace();
+  Symbol& log_density = coordinates.log_density;
+  if (rewrites.integrate || rewrites.recentre)
+    rewrite_latent(coordinates, builder.latent(), rewrites, target.notes);
   if (rewrites.statistics) log_density = use_statistics(draft, log_density);
   target.differenced = autodiff::differences_in({&log_density, 1});
-  target.density = std::make_unique<ModelDensity>(builder.compile(log_density, use));
+  target.density = std::make_unique<ModelDensity>(builder.compile(coordinates, use));
   return target;
 }
 

@@ -169,9 +169,7 @@ bool is_continuous(const analysis::Graph& graph, std::span<const Site> sites) {
 std::vector<Operand> Transform::parameters(const analysis::Graph& graph) const {
   std::vector<Operand> all = above;
   all.insert(all.end(), below.begin(), below.end());
-  if (form != Form::pooled &&
-      (supports.empty() || !(std::isnan(supports[0].lower) || std::isnan(supports[0].upper))))
-    return all;
+  if (supports.empty() || !(std::isnan(supports[0].lower) || std::isnan(supports[0].upper))) return all;
   for (const Operand& operand : graph.instruction(slice.instruction).operands) {
     for (std::uint32_t k = 0; k < operand.extent(slice.count) && !operand.is_fixed(); ++k)
       all.push_back({operand.reg, operand.from(slice.first).offset + k, 1, 0});
@@ -180,7 +178,7 @@ std::vector<Operand> Transform::parameters(const analysis::Graph& graph) const {
 }
 
 std::size_t Transform::free_size(const analysis::Graph& graph) const {
-  if (form != Form::tied) return form == Form::integrated ? 0 : scalars.width;
+  if (form != Form::tied) return scalars.width;
   return slice.count * density::free_size(graph.distribution({slice.instruction, 0}).signature().geometry,
                                           scalars.width / slice.count);
 }
@@ -200,14 +198,6 @@ Bounds Transform::bounds(const analysis::Graph& graph, const engine::Tracer& tra
   for (const Operand& other : above) both.lower = maximum(both.lower, tracer.read(other).values);
   for (const Operand& other : below) both.upper = minimum(both.upper, tracer.read(other).values);
   return both;
-}
-
-Pooling Transform::pooling(const analysis::Graph& graph, const engine::Tracer& tracer) const {
-  const std::vector<Blocks> arguments =
-      tracer.read(graph.instruction(slice.instruction).operands, slice.first, slice.count);
-  const std::size_t width = scalars.width / slice.count;
-  return {
-      arguments[0], arguments[1].as_square(), {precision, slice.count, width}, {shift, slice.count, width}};
 }
 
 std::vector<Site> Transform::sites() const {

@@ -13,17 +13,14 @@ using analysis::Slice;
 /// Adjacent scalars of one instruction's real sites, which get their values from free reals in one way.
 struct Transform {
   enum class Form {
-    bounded,     // each within its own bounds
-    tied,        // whole simplexes or matrices
-    pooled,      // normals with a random scale
-    integrated,  // normals that the density leaves out, and that are drawn given the rest
+    bounded,  // each within its own bounds
+    tied,     // whole simplexes or matrices
   };
 
   /// What its map reads.
   std::vector<plan::Operand> parameters(const analysis::Graph& graph) const;
   std::size_t free_size(const analysis::Graph& graph) const;
   Bounds bounds(const analysis::Graph& graph, const engine::Tracer& tracer) const;
-  Pooling pooling(const analysis::Graph& graph, const engine::Tracer& tracer) const;
   std::vector<Site> sites() const;
   /// One for each of its elements.
   std::vector<Transform> split() const;
@@ -38,9 +35,6 @@ struct Transform {
   /// Other scalars that a condition keeps it above, or below.
   std::vector<plan::Operand> above = {};
   std::vector<plan::Operand> below = {};
-  /// Inputs, for a pooled one.
-  Symbol precision = 0;
-  Symbol shift = 0;
 };
 
 /// The plainest transforms for these real sites, in the order in which they can be drawn.

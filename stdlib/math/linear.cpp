@@ -6,7 +6,9 @@
 #include <Eigen/LU>
 
 #include <utility>
+
 #include "stdlib/simd/kernels.hpp"
+#include "stdlib/simd/matrices.hpp"
 
 namespace hunch::stdlib::linear {
 namespace {
@@ -23,6 +25,30 @@ Transposed transposed(View m) {
 /// It reads and writes the lower triangle of `m` alone.
 bool has_factor(Transposed m) {
   return Eigen::LLT<Transposed, Eigen::Upper>(m).info() == Eigen::Success && m.diagonal().allFinite();
+}
+
+/// In blocks of rows: each first loses the rows of the blocks that are done, at once.
+void substitute(View lower, View m, bool transposing) {
+  constexpr std::size_t block = 8;
+  const auto reduce = [&](std::size_t first, std::size_t end, std::size_t from, std::size_t to) {
+    if (from == to) return;
+    simd::add_matrix_product({end - first, to - from, m.columns}, -1,
+                             transposing ? simd::Strided{&lower(from, first), 1, lower.columns}
+                                         : simd::Strided{&lower(first, from), lower.columns, 1},
+                             {&m(from, 0), m.columns}, {&m(first, 0), m.columns});
+  };
+  for (std::size_t done = 0; done < m.rows; done += block) {
+    const std::size_t size = std::min(block, m.rows - done);
+    const std::size_t first = transposing ? m.rows - done - size : done;
+    const std::size_t end = first + size;
+    transposing ? reduce(first, end, end, m.rows) : reduce(first, end, 0, first);
+    for (std::size_t k = 0; k < size; ++k) {
+      const std::size_t i = transposing ? end - 1 - k : first + k;
+      transposing ? reduce(i, i + 1, i + 1, end) : reduce(i, i + 1, first, i);
+      const double inverse = 1 / lower(i, i);
+      for (std::size_t c = 0; c < m.columns; ++c) m(i, c) *= inverse;
+    }
+  }
 }
 
 }  // namespace
@@ -60,16 +86,13 @@ Factored factor(View m) {
 }
 
 void solve_lower(View lower, View m) {
-  if (m.columns > 1)
-    return transposed(lower).triangularView<Eigen::Upper>().solveInPlace<Eigen::OnTheRight>(transposed(m));
+  if (m.columns > 1) return substitute(lower, m, false);
   for (std::size_t i = 0; i < m.rows; ++i)
     m.data[i] = (m.data[i] - simd::dot(&lower(i, 0), m.data, i)) / lower(i, i);
 }
 
 void solve_transposed(View lower, View m) {
-  if (m.columns > 1)
-    return transposed(lower).transpose().triangularView<Eigen::Lower>().solveInPlace<Eigen::OnTheRight>(
-        transposed(m));
+  if (m.columns > 1) return substitute(lower, m, true);
   for (std::size_t i = m.rows; i-- > 0;) {
     const double minus = -(m.data[i] /= lower(i, i));
     simd::add_product({&lower(i, 0), true}, {&minus, false}, m.data, i);
@@ -90,7 +113,13 @@ void multiply_by_lower(View m, View lower) {
 }
 
 void multiply(View left, View right, View out) {
-  transposed(out).noalias() = transposed(right) * transposed(left);
+  if (out.columns == 1) {
+    for (std::size_t i = 0; i < out.rows; ++i) out.data[i] = simd::dot(&left(i, 0), right.data, left.columns);
+    return;
+  }
+  std::fill_n(out.data, out.rows * out.columns, 0.0);
+  simd::add_matrix_product({out.rows, left.columns, out.columns}, 1, {left.data, left.columns, 1},
+                           {right.data, right.columns}, {out.data, out.columns});
 }
 
 bool solve(View a, View m) {

@@ -3,7 +3,7 @@
 
 #include <cstddef>
 
-/// Dense linear algebra. Eigen does the work, and stays out of the headers.
+/// Dense linear algebra. Eigen and the vector kernels do the work, and stay out of the headers.
 namespace hunch::stdlib::linear {
 
 /// Stored row by row.

@@ -4,7 +4,11 @@
 #include <Eigen/OrderingMethods>
 #include <Eigen/SparseCore>
 #include <algorithm>
+#include <bit>
 #include <cmath>
+
+#include "stdlib/base/stop.hpp"
+#include "stdlib/simd/matrices.hpp"
 
 namespace hunch::stdlib::linear {
 
@@ -33,20 +37,51 @@ std::optional<SparsePattern> SparsePattern::of(std::size_t order,
     const auto [left, below] = std::minmax(pattern.ranks_[link.row()], pattern.ranks_[link.col()]);
     columns[left].push_back(below);
   }
-  pattern.by_row_.resize(order);
   for (std::vector<std::uint32_t>& rows : columns) {
     std::ranges::sort(rows);
     rows.erase(std::unique(rows.begin(), rows.end()), rows.end());
-    most_work -= 0.5 * static_cast<double>(rows.size() * rows.size());
-    if (most_work < 0) return std::nullopt;
+    Stoppable::count(rows.size());
+    pattern.products_ += 0.5 * static_cast<double>(rows.size() * rows.size());
+    if (pattern.products_ > most_work) return std::nullopt;
     // What is below the diagonal fills into the column of its first row.
     if (rows.size() > 1) columns[rows[1]].insert(columns[rows[1]].end(), rows.begin() + 2, rows.end());
-    const std::uint32_t start = pattern.starts_.back();
-    const std::uint32_t end = pattern.starts_.emplace_back(start + rows.size());
-    for (std::uint32_t k = 1; k < rows.size(); ++k) pattern.by_row_[rows[k]].push_back({start + k, end});
+    pattern.starts_.push_back(static_cast<std::uint32_t>(pattern.starts_.back() + rows.size()));
     pattern.rows_.insert(pattern.rows_.end(), rows.begin(), rows.end());
+    rows = std::vector<std::uint32_t>();
   }
-  return pattern;
+  return pattern.find_supernodes() ? std::optional(std::move(pattern)) : std::nullopt;
+}
+
+bool SparsePattern::find_supernodes() {
+  constexpr std::size_t least_dense_work = 200;  // below that, the copies cost more than vectors save
+  constexpr std::size_t most_targets = std::size_t{1} << 26U;
+  for (std::uint32_t first = 0, columns = 0; first < order(); first += columns) {
+    const auto continues = [&](std::uint32_t j) {
+      return height(j) > 1 && rows_[starts_[j] + 1] == j + 1 && height(j) == height(j + 1) + 1;
+    };
+    for (columns = 1; continues(first + columns - 1);) ++columns;
+    if (columns * height(first) * height(first) < least_dense_work) columns = 1;
+    if (columns > 1) tallest_ = std::max(tallest_, height(first));
+    supernodes_.push_back({first, columns});
+    const std::size_t below = height(first) - columns;
+    if (targets_.size() + below * (below + 1) / 2 > most_targets) return false;
+    Stoppable::count(below * below);
+    for (std::uint32_t r = starts_[first] + columns; r < starts_[first + 1]; ++r) {
+      auto place = rows_.begin() + starts_[rows_[r]];
+      for (std::uint32_t c = r; c < starts_[first + 1]; ++c, ++place) {
+        if (*place != rows_[c])
+          place = std::lower_bound(place, rows_.begin() + starts_[rows_[r] + 1], rows_[c]);
+        targets_.push_back(static_cast<std::uint32_t>(place - rows_.begin()));
+      }
+    }
+  }
+  return true;
+}
+
+std::uint64_t SparsePattern::fingerprint() const {
+  std::uint64_t hash = 0;
+  for (const std::uint32_t row : rows_) hash = (std::rotl(hash, 23) ^ (row + 1)) * 0x9e3779b97f4a7c15;
+  return hash;
 }
 
 std::uint32_t SparsePattern::place(std::uint32_t index, std::uint32_t other) const {
@@ -56,33 +91,121 @@ std::uint32_t SparsePattern::place(std::uint32_t index, std::uint32_t other) con
       rows_.begin());
 }
 
-bool SparsePattern::factor(std::span<double> values, std::span<double> work) const {
-  for (std::size_t j = 0; j < by_row_.size(); ++j) {
-    const auto [start, end] = column(j);
-    for (std::uint32_t p = start; p < end; ++p) work[rows_[p]] = values[p];
-    for (const Entry& left : by_row_[j]) {
-      for (std::uint32_t p = left.place; p < left.column_end; ++p)
-        work[rows_[p]] -= values[left.place] * values[p];
-    }
-    if (!(work[j] > 1e-13 * values[start]) || std::isinf(work[j])) return false;
-    const double scale = 1 / std::sqrt(work[j]);
-    for (std::uint32_t p = start; p < end; ++p) values[p] = work[rows_[p]] * scale;
+void SparsePattern::unpack(Supernode node, const double* values, double* dense) const {
+  const std::size_t n = height(node.first);
+  for (std::size_t k = 0; k < node.columns; ++k)
+    std::copy_n(values + starts_[node.first + k], n - k, dense + k * (n + 1));
+}
+
+void SparsePattern::pack(Supernode node, const double* dense, double* values) const {
+  const std::size_t n = height(node.first);
+  for (std::size_t k = 0; k < node.columns; ++k)
+    std::copy_n(dense + k * (n + 1), n - k, values + starts_[node.first + k]);
+}
+
+bool SparsePattern::factor(std::span<double> values, std::vector<double>& work) const {
+  const std::size_t kept = tallest_ * tallest_;
+  work.resize(kept + order());
+  for (std::size_t j = 0; j < order(); ++j) work[kept + j] = values[starts_[j]];
+  eliminate(values, work);
+  for (std::size_t j = 0; j < order(); ++j) {
+    const double root = values[starts_[j]];
+    if (!(root * root > 1e-13 * work[kept + j]) || std::isinf(root)) return false;
   }
   return true;
 }
 
+void SparsePattern::eliminate(std::span<double> values, std::vector<double>& work) const {
+  work.resize(std::max(work.size(), tallest_ * tallest_));
+  const std::uint32_t* target = targets_.data();
+  for (const Supernode node : supernodes_) {
+    const std::size_t n = height(node.first);
+    if (node.columns == 1) {
+      double* const a = &values[starts_[node.first]];
+      const double inverse = 1 / a[0];  // the next column need not wait for the root
+      const double root = std::sqrt(a[0]);
+      for (std::size_t r = 1; r < n; ++r) {
+        const double share = a[r] * inverse;
+        for (std::size_t c = r; c < n; ++c) values[*target++] -= share * a[c];
+        a[r] = share * root;
+      }
+      a[0] = root;
+      continue;
+    }
+    std::fill_n(work.data(), n * n, 0.0);
+    unpack(node, values.data(), work.data());
+    simd::eliminate(work.data(), n, node.columns);
+    pack(node, work.data(), values.data());
+    for (std::size_t r = node.columns; r < n; ++r) {
+      for (std::size_t c = r; c < n; ++c) values[*target++] += work[r * n + c];
+    }
+  }
+}
+
+void SparsePattern::pull_back(std::span<const double> factor, std::span<double> adjoint,
+                              std::vector<double>& work) const {
+  work.resize(2 * tallest_ * tallest_);
+  const std::uint32_t* end = targets_.data() + targets_.size();
+  for (std::size_t s = supernodes_.size(); s-- > 0;) {
+    const Supernode node = supernodes_[s];
+    const std::size_t n = height(node.first);
+    const std::uint32_t* target = end -= (n - node.columns) * (n - node.columns + 1) / 2;
+    if (node.columns == 1) {
+      const double* const l = &factor[starts_[node.first]];
+      double* const own = &adjoint[starts_[node.first]];
+      const double inverse = 1 / l[0];
+      double pivot = own[0];
+      for (std::size_t r = 1; r < n; ++r) {
+        double rest = own[r] - 2 * adjoint[*target++] * l[r];
+        for (std::size_t c = r + 1; c < n; ++c) {
+          const double later = adjoint[*target++];
+          rest -= later * l[c];
+          own[c] -= later * l[r];
+        }
+        pivot -= (own[r] = rest * inverse) * l[r];
+      }
+      own[0] = pivot * (inverse / 2);
+      continue;
+    }
+    double* const dense = work.data() + n * n;
+    unpack(node, factor.data(), work.data());
+    unpack(node, adjoint.data(), dense);
+    for (std::size_t r = node.columns; r < n; ++r) {
+      for (std::size_t c = r; c < n; ++c) dense[r * n + c] = adjoint[*target++];
+    }
+    simd::pull_back_elimination(work.data(), dense, n, node.columns);
+    pack(node, dense, adjoint.data());
+  }
+}
+
 void SparsePattern::solve_lower(std::span<const double> factor, std::span<double> x) const {
   for (std::size_t j = 0; j < x.size(); ++j) {
-    x[j] /= factor[starts_[j]];
-    for (std::uint32_t p = starts_[j] + 1; p < starts_[j + 1]; ++p) x[rows_[p]] -= factor[p] * x[j];
+    const double own = x[j] *= 1 / factor[starts_[j]];
+    for (std::uint32_t p = starts_[j] + 1; p < starts_[j + 1]; ++p) x[rows_[p]] -= factor[p] * own;
   }
 }
 
 void SparsePattern::solve_transposed(std::span<const double> factor, std::span<double> x) const {
   for (std::size_t j = x.size(); j-- > 0;) {
+    // From the far end, since the nearest row was the last to be found.
     double rest = x[j];
-    for (std::uint32_t p = starts_[j] + 1; p < starts_[j + 1]; ++p) rest -= factor[p] * x[rows_[p]];
-    x[j] = rest / factor[starts_[j]];
+    for (std::uint32_t p = starts_[j + 1]; --p > starts_[j];) rest -= factor[p] * x[rows_[p]];
+    x[j] = rest * (1 / factor[starts_[j]]);
+  }
+}
+
+void SparsePattern::multiply_transposed(std::span<const double> factor, std::span<double> x) const {
+  for (std::size_t j = 0; j < x.size(); ++j) {
+    double total = 0;
+    for (std::uint32_t p = starts_[j]; p < starts_[j + 1]; ++p) total += factor[p] * x[rows_[p]];
+    x[j] = total;
+  }
+}
+
+void SparsePattern::negated_outer(const double* a, const double* b, double* out) const {
+  for (std::size_t j = 0; j < order(); ++j) {
+    const double own = -b[j];
+    for (std::uint32_t p = starts_[j]; p < starts_[j + 1]; ++p) out[p] = a[rows_[p]] * own;
   }
 }
 

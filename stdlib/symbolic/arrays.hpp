@@ -46,6 +46,10 @@ inline Symbol linear_map(std::initializer_list<Symbol> arrays, Sparse matrix) {
   return linear_map(std::span(arrays.begin(), arrays.size()), std::move(matrix));
 }
 
+/// The same values as a linear map of these entries, by whole arrays where they are regular. In
+/// combination.cpp.
+Symbol combination(std::span<const Symbol> arrays, std::size_t rows, std::vector<Sparse::Entry> entries);
+
 /// The elements at `index(0)`, …, `index(count - 1)`.
 template <class Index>
 Symbol pick(const Symbol& x, std::size_t count, Index index) {

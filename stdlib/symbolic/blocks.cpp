@@ -7,12 +7,18 @@
 #include <cmath>
 
 #include "stdlib/math/linear.hpp"
+#include "stdlib/simd/matrices.hpp"
 #include "stdlib/symbolic/node.hpp"
 
 namespace hunch::stdlib {
 namespace {
 
 bool is_small(std::size_t operations, std::size_t count) { return operations <= (count < 4 ? 64 : 4096); }
+
+/// A product in registers costs a third of an operation on an array.
+double dense_work(std::size_t products, std::size_t elements) {
+  return static_cast<double>(products) / 3 + 4 * static_cast<double>(elements);
+}
 
 std::vector<Symbol> components_of(const Blocks& m) {
   std::vector<Symbol> all;
@@ -48,11 +54,19 @@ Blocks side_by_side(const Blocks& vectors) {
 }
 Blocks as_vectors(const Blocks& m) { return {transposed(m).values, m.columns, m.rows}; }
 
+/// C m, as a function of m.
+symbolic::LinearForm left_product(const Symbol& matrix, std::size_t inner, std::size_t columns) {
+  return {matrix, inner, [=](std::size_t element, std::size_t k) {
+            return symbolic::LinearForm::Term{k * columns + element % columns, element / columns * inner + k};
+          }};
+}
+
 Blocks solved(const Blocks& lower, const Blocks& m, bool transposing) {
   const std::size_t count = std::max(lower.count, m.count);
   const std::size_t n = m.rows;
   const std::size_t width = m.columns;
-  if (is_small(n * m.width(), count)) {
+  constexpr std::size_t largest_shared = 5;  // one larger factor serves all instances better as a whole
+  if (is_small(n * m.width(), count) && (lower.count > 1 || n <= largest_shared)) {
     std::vector<Symbol> x = components_of(m);
     for (std::size_t step = 0; step < n; ++step) {
       const std::size_t i = transposing ? n - 1 - step : step;
@@ -84,8 +98,44 @@ Blocks solved(const Blocks& lower, const Blocks& m, bool transposing) {
                        1)
                 .values;
   };
-  return m.with(symbolic::apply({fmt::format("solve {} {}", transposing, n), run, 0, pull_back},
+  const auto linear_form = [=](std::span<const Symbol> x, std::size_t /*which*/) {
+    return left_product(solved({x[0], 1, n, n}, identity_matrix(n), transposing).values, n, width);
+  };
+  return m.with(symbolic::apply({.name = fmt::format("solve {} {}", transposing, n),
+                                 .run = run,
+                                 .pull_back = pull_back,
+                                 .linear_in = 2,
+                                 .linear_form = linear_form,
+                                 .work = dense_work(n * m.width() / 2, n * n + m.width())},
                                 {whole(lower), whole(m)}, m.width()));
+}
+
+/// Copies one triangle of a matrix into the other triangle of `to`, whose remainder stays as it is.
+void flip_triangle(const double* from, double* to, std::size_t n, bool from_lower) {
+  constexpr std::size_t tile = 8;
+  for (std::size_t first = 0; first < n; first += tile) {
+    const std::size_t end = std::min(first + tile, n);
+    for (std::size_t i = first; i < n; ++i) {
+      for (std::size_t j = first; j < std::min(end, i + 1); ++j)
+        from_lower ? to[j * n + i] = from[i * n + j] : to[i * n + j] = from[j * n + i];
+    }
+  }
+}
+
+/// The adjoint of the lower triangle of a matrix, from that of its factor.
+Symbol factor_adjoint(const Symbol& factor, const Symbol& adjoint, std::size_t n) {
+  const auto run = [n](const double* const* x, double* out) {
+    double* const upper = out + n * n;
+    flip_triangle(x[0], upper, n, true);
+    flip_triangle(x[1], upper + n * n, n, true);
+    simd::pull_back_elimination(upper, upper + n * n, n, n);
+    flip_triangle(upper + n * n, out, n, false);  // the rest stays 0
+  };
+  return symbolic::apply({.name = "adjoint of cholesky",
+                          .run = run,
+                          .scratch = 2 * n * n,
+                          .work = dense_work(n * n * n / 3, 2 * n * n)},
+                         {factor, adjoint}, n * n);
 }
 
 }  // namespace
@@ -197,8 +247,20 @@ Blocks product(const Blocks& a, const Blocks& b) {
                        : product(transposed({x[0], 1, rows, inner}), outer))
         .values;
   };
-  return {symbolic::apply({fmt::format("product {}", inner), run, 0, pull_back}, {whole(a), whole(b)},
-                          rows * columns),
+  const auto linear_form = [=](std::span<const Symbol> x, std::size_t which) {
+    if (which == 1) return left_product(x[0], inner, columns);
+    return symbolic::LinearForm{
+        x[1], inner, [=](std::size_t element, std::size_t k) {
+          return symbolic::LinearForm::Term{element / columns * inner + k, k * columns + element % columns};
+        }};
+  };
+  return {symbolic::apply({.name = fmt::format("product {}", inner),
+                           .run = run,
+                           .pull_back = pull_back,
+                           .linear_in = 3,
+                           .linear_form = linear_form,
+                           .work = dense_work(rows * inner * columns, rows * columns + a.width() / 4)},
+                          {whole(a), whole(b)}, rows * columns),
           1, rows, columns};
 }
 
@@ -217,21 +279,21 @@ Blocks cholesky(const Blocks& m) {
   }
   if (m.count > 1) return one_by_one(m.count, n, n, [&](std::size_t i) { return cholesky(m.instance(i)); });
   const auto run = [n](const double* const* x, double* out) {
-    for (std::size_t i = 0; i < n; ++i) {
-      for (std::size_t j = 0; j <= i; ++j) out[i * n + j] = out[j * n + i] = x[0][i * n + j];
-    }
-    if (linear::factor({out, n, n}) != linear::Factored::done) std::fill_n(out, n * n, not_a_number);
+    double* const upper = out + n * n;
+    flip_triangle(x[0], upper, n, true);
+    simd::eliminate(upper, n, n);
+    flip_triangle(upper, out, n, false);
+    for (std::size_t i = 0; i < n; ++i) std::fill(out + i * (n + 1) + 1, out + (i + 1) * n, 0.0);
+    if (!(out[n * n - 1] > 0)) std::fill_n(out, n * n, not_a_number);  // a failure reaches the last pivot
   };
-  // With S = L⁻ᵀ Φ(Lᵀ L̄) L⁻¹ it is Φ(S + Sᵀ), where Φ keeps the lower triangle and half the diagonal (Murray,
-  // 2016).
   const auto pull_back = [n](std::span<const Symbol> /*x*/, std::size_t /*which*/, const Symbol& result,
-                             const Symbol& adjoint) {
-    const Blocks root{result, 1, n, n};
-    const Blocks middle = lower_part(product(transposed(root), root.with(adjoint)), 0.5);
-    const Blocks turned = solve_transposed(root, transposed(solve_transposed(root, middle)));
-    return lower_part(turned + transposed(turned), 0.5).values;
-  };
-  return m.with(symbolic::apply({"cholesky", run, 0, pull_back}, {whole(m)}, m.width()));
+                             const Symbol& adjoint) { return factor_adjoint(result, adjoint, n); };
+  return m.with(symbolic::apply({.name = "cholesky",
+                                 .run = run,
+                                 .scratch = n * n,
+                                 .pull_back = pull_back,
+                                 .work = dense_work(n * n * n / 6, n * n)},
+                                {whole(m)}, m.width()));
 }
 
 Blocks solve_lower(const Blocks& lower, const Blocks& m) { return solved(lower, m, false); }

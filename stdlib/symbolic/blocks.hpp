@@ -32,7 +32,7 @@ struct Blocks {
 /// Of each vector, the component at a position from 0. There are `count` positions, or one for all.
 Symbol component_at(const Blocks& vectors, const Symbol& positions, std::size_t count);
 
-// Small matrices are written out, with the instances as the vector. Eigen takes large ones.
+// Small matrices are written out, with the instances as the vector. Dense kernels take large ones.
 Blocks operator+(const Blocks& a, const Blocks& b);
 Blocks operator-(const Blocks& a, const Blocks& b);
 Blocks transposed(const Blocks& m);

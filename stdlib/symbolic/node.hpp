@@ -11,6 +11,19 @@ namespace hunch::stdlib::symbolic {
 
 using simd::Op;
 
+/// How an array depends on one argument in which it is linear. Each of its elements is a sum of `terms`
+/// products of an element of the argument and one of `coefficients`.
+struct LinearForm {
+  struct Term {
+    std::size_t element;
+    std::size_t coefficient;
+  };
+
+  Symbol coefficients;
+  std::size_t terms;
+  std::function<Term(std::size_t element, std::size_t k)> term;
+};
+
 /// A function of whole arrays. To ask for its derivative is an error, unless it has `pull_back`, `slope` or
 /// `steps`.
 struct Primitive {
@@ -29,6 +42,11 @@ struct Primitive {
   bool steps = false;
   /// The code in it whose derivative comes from differences, in words.
   std::vector<std::string> differenced = {};
+  /// A bit for each argument in which it is linear while the others are fixed, and that form.
+  unsigned linear_in = 0;
+  std::function<LinearForm(std::span<const Symbol> arguments, std::size_t which)> linear_form = {};
+  /// What a run costs, in operations on one element of a long array; 0 for a few on each of its own.
+  double work = 0;
 };
 
 struct Node {

@@ -31,7 +31,7 @@ class GaussianDraw final : public Copyable<GaussianDraw> {
     const auto shift = system_.values.begin() + static_cast<std::ptrdiff_t>(pattern.entries());
     factor_.assign(system_.values.begin(), shift);
     centre_.assign(shift, system_.values.end());
-    const bool factored = pattern.factor(factor_, x_);
+    const bool factored = pattern.factor(factor_, work_);
     if (factored) pattern.solve_lower(factor_, centre_);
     bool drawn = false;
     for (int attempt = 0; factored && !drawn && attempt < gaussian_tuning.most_attempts; ++attempt) {
@@ -89,6 +89,7 @@ class GaussianDraw final : public Copyable<GaussianDraw> {
   std::vector<double> centre_;
   std::vector<double> x_;
   std::vector<double> factor_;
+  std::vector<double> work_;
 };
 
 /// Of a few coefficients, on the whole line.
