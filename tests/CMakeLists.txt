@@ -37,6 +37,7 @@ add_test(NAME layers_planted COMMAND ${CMAKE_COMMAND} -DWORK=${CMAKE_CURRENT_BIN
 file(GLOB sources CONFIGURE_DEPENDS benchmarks/*.cpp)
 hunch_test_program(hunch_benchmarks ${sources} support/shell.cpp support/coverage.cpp)
 target_include_directories(hunch_benchmarks SYSTEM PRIVATE ${RAPIDJSON_INCLUDE_DIR})
+target_link_libraries(hunch_benchmarks PRIVATE Eigen3::Eigen)
 hunch_optimise_lightly(hunch_benchmarks)
 
 if(HUNCH_FUZZ)

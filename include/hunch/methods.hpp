@@ -147,6 +147,11 @@ struct Tempering {
   Count thin = {};
 };
 
+/// Laplace's approximation, with an estimate of how far it is off.
+struct LaplaceApproximation {
+  Count samples = {};
+};
+
 /// The most probable state of any model, as `Summary::value`.
 struct Anneal {
   Count samples = {};  ///< sweeps of each chain
@@ -194,6 +199,7 @@ struct Method {
   Method(const SliceSampling& method);
   Method(const Smc& method);
   Method(const Tempering& method);
+  Method(const LaplaceApproximation& method);
   Method(const Anneal& method);
   Method(const Sgd& method);
   Method(const Exact& method);

@@ -86,6 +86,8 @@ Method::Method(const Smc& method)
                                {"error", method.error}})) {}
 Method::Method(const Tempering& method)
     : Method("tempering", chain_options(method, {{"rungs", method.rungs}})) {}
+Method::Method(const LaplaceApproximation& method)
+    : Method("laplace", those_set({{"samples", method.samples}})) {}
 Method::Method(const Anneal& method)
     : Method("anneal", those_set({{"samples", method.samples}, {"chains", method.chains}})) {}
 Method::Method(const Sgd& method)

@@ -235,9 +235,10 @@ ModelDensity DensityBuilder::compile(const Coordinates& coordinates, Target::Use
   std::vector<ModelDensity::Field> fields;
   for (const auto& [input, likelihood] : coordinates.whitened) {
     const auto own = std::ranges::find(point, input.node(), &Symbol::node);
-    fields.push_back({size_of({point.begin(), own}), input.size(), likelihood.tuning.size() / 2});
-    tunings.push_back(likelihood.tuning);
-    roots.insert(roots.end(), {likelihood.predictors, likelihood.slopes});
+    fields.push_back(
+        {size_of({point.begin(), own}), input.size(), likelihood ? likelihood->tuning.size() / 2 : 0});
+    if (likelihood) tunings.push_back(likelihood->tuning);
+    roots.insert(roots.end(), {likelihood ? likelihood->predictors : 0, likelihood ? likelihood->slopes : 0});
   }
   const autodiff::Hoisted hoisted = autodiff::hoisted(roots, tunings);
   const Symbol& log_density = hoisted.roots[0];

@@ -144,8 +144,6 @@ class LatentRewriter {
   bool rewrite_next() {
     Set set = SetSearch(coordinates_.log_density, candidates_).set;
     if (set.empty()) return false;
-    for (const Coordinates::Whitened& earlier : coordinates_.whitened)
-      steady_.push_back(earlier.likelihood.tuning);
     plain_cost_ = cost_of(coordinates_.log_density, steady_);
     if (!rewrite_best(set)) set.resize(1);
     std::vector<Latent> left;
@@ -201,6 +199,7 @@ class LatentRewriter {
     if (cost > ratio * plain_cost_ + latent_tuning.allowance) return false;
 
     coordinates_.log_density = log_density;
+    steady_ = steady;
     adopt(*field, variables, values, z, integrates);
     note(set, *field, integrates, prior_alone);
     return true;
@@ -222,7 +221,7 @@ class LatentRewriter {
     } else {
       c.located.push_back(replaced(std::array{field.standardised()}, c.point, c.located)[0]);
       c.point.push_back(z);
-      if (field.likelihood()) c.whitened.push_back({z, *field.likelihood()});
+      c.whitened.push_back({z, field.likelihood()});
     }
     for (std::size_t k = c.point.size(); k-- > 0;) {
       if (std::ranges::count(variables, c.point[k].node(), &Symbol::node) == 0) continue;
@@ -230,8 +229,10 @@ class LatentRewriter {
       c.located.erase(c.located.begin() + static_cast<std::ptrdiff_t>(k));
     }
     std::vector<Symbol*> readers;
-    for (Coordinates::Whitened& one : c.whitened)
-      readers.insert(readers.end(), {&one.likelihood.predictors, &one.likelihood.slopes});
+    for (Coordinates::Whitened& one : c.whitened) {
+      if (one.likelihood)
+        readers.insert(readers.end(), {&one.likelihood->predictors, &one.likelihood->slopes});
+    }
     for (Latent& candidate : candidates_) readers.push_back(&candidate.prior);
     std::vector<Symbol> roots(readers.size());
     std::ranges::transform(readers, roots.begin(), [](const Symbol* reader) { return *reader; });

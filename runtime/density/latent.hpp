@@ -25,7 +25,7 @@ struct Coordinates {
   /// Standard normals, as far as the tuning is right.
   struct Whitened {
     Symbol input;
-    GaussianField::Likelihood likelihood;
+    std::optional<GaussianField::Likelihood> likelihood;
   };
 
   Coordinates(Symbol density, const std::vector<Symbol>& free_reals)

@@ -7,7 +7,7 @@ namespace hunch::density {
 
 ModelDensity::ModelDensity(Parts parts) : parts_(std::move(parts)) {
   for (const Field& field : parts_.fields) {
-    for (std::size_t k = 0; k < field.size; ++k)
+    for (std::size_t k = 0; k < field.size && field.predictors > 0; ++k)
       whitened_.push_back(static_cast<std::uint32_t>(field.first + k));
   }
   if (!has_context()) settle_at_origin();
@@ -48,8 +48,9 @@ void ModelDensity::locate(const double* values, double* point) {
   std::copy_n(parts_.to_point.output(0), dimension(), point);
 }
 
-std::vector<double> ModelDensity::values_at(const double* point) {
-  std::fill_n(std::copy_n(point, dimension(), parts_.values.inputs()), parts_.integrated, 0.0);
+std::vector<double> ModelDensity::values_at(const double* point, std::span<const double> noise) {
+  double* const normals = std::copy_n(point, dimension(), parts_.values.inputs());
+  std::fill(std::ranges::copy(noise, normals).out, normals + parts_.integrated, 0.0);
   parts_.values.run();
   return {parts_.values.output(0), parts_.values.output(0) + cells().size()};
 }

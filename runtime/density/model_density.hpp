@@ -23,6 +23,7 @@ class ModelDensity final : public LogDensity {
   struct Field {
     std::size_t first;
     std::size_t size;
+    /// 0 if it is exact.
     std::size_t predictors;
   };
 
@@ -79,6 +80,8 @@ class ModelDensity final : public LogDensity {
   /// The cells of its sites, their values, and the point at which they have some values.
   const std::vector<std::uint32_t>& cells() const { return parts_.cells; }
   std::vector<double> values_in(std::span<const double> registers) const;
+  /// Without noise, what is integrated out is at its mean.
+  std::vector<double> values_at(const double* point, std::span<const double> noise = {});
   void locate(const double* values, double* point);
   /// Sets its sites in the registers, but nothing that is computed from them.
   void write(const double* point, std::span<double> registers, stdlib::Random& random);
@@ -90,7 +93,8 @@ class ModelDensity final : public LogDensity {
   /// Fits it to their peak given the other coordinates of a point, by Newton's method, and moves the point
   /// there.
   void settle(double* point);
-  /// The coordinates whose meaning that changes.
+  const std::vector<Field>& fields() const { return parts_.fields; }
+  /// The coordinates whose meaning the tuning changes.
   const std::vector<std::uint32_t>& pooled() const { return whitened_; }
 
   std::string listing() const { return parts_.density.listing(); }
@@ -100,8 +104,6 @@ class ModelDensity final : public LogDensity {
   void share(std::size_t offset, std::span<const double> values);
 
   void set_tuning(std::span<const double> tuning);
-  /// With what is integrated out at its mean.
-  std::vector<double> values_at(const double* point);
   /// Tunes it first, at free reals of 0.
   void settle_at_origin();
 

@@ -42,6 +42,7 @@ class EliminationOrder::Peeling {
   // A batch of degree m takes about m² / 2 operations on arrays, each with a fixed cost.
   static constexpr std::size_t highest_degree = 7;
   static constexpr std::size_t smallest_batch = 4;
+  static constexpr std::size_t least_part = 32;  // of those that are left
   static constexpr std::size_t most_batches = 24;
   static constexpr std::size_t most_scalars = 4;
 
@@ -66,7 +67,7 @@ class EliminationOrder::Peeling {
     }
     std::vector<bool> taken(neighbours.size());
     for (auto& [degree, batch] : by_degree) {
-      if (batch.size() < std::max(smallest_batch, 2 * degree)) continue;
+      if (batch.size() < std::max({smallest_batch, 2 * degree, left.size() / least_part})) continue;
       for (const std::uint32_t v : batch) taken[v] = true;
       batches.push_back(std::move(batch));
     }

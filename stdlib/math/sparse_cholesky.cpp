@@ -11,6 +11,23 @@
 #include "stdlib/simd/matrices.hpp"
 
 namespace hunch::stdlib::linear {
+namespace {
+
+/// Below this height, copying a supernode costs more than vectors save.
+constexpr std::size_t shortest_supernode = 8;
+
+/// Gives a column the rows of the next one, as zeros, where that saves time. Apart, it would update each pair
+/// of its rows one by one; joined, it only adds to some dense products and to each solve.
+void pad(std::vector<std::uint32_t>& rows, const std::vector<std::uint32_t>& next) {
+  const std::size_t own = rows.size();
+  const std::size_t joined = next.size() + 1;
+  if (own < 2 || rows[1] != next[0] || joined < shortest_supernode) return;
+  if (24 * (joined - own) + (joined * joined - own * own) / 2 > 8 * own * own) return;
+  rows.resize(joined);
+  std::ranges::copy(next, rows.begin() + 1);
+}
+
+}  // namespace
 
 std::optional<SparsePattern> SparsePattern::of(std::size_t order,
                                                std::span<const std::span<const std::uint32_t>> cliques,
@@ -45,22 +62,23 @@ std::optional<SparsePattern> SparsePattern::of(std::size_t order,
     if (pattern.products_ > most_work) return std::nullopt;
     // What is below the diagonal fills into the column of its first row.
     if (rows.size() > 1) columns[rows[1]].insert(columns[rows[1]].end(), rows.begin() + 2, rows.end());
+  }
+  for (std::size_t j = order; j-- > 1;) pad(columns[j - 1], columns[j]);
+  for (const std::vector<std::uint32_t>& rows : columns) {
     pattern.starts_.push_back(static_cast<std::uint32_t>(pattern.starts_.back() + rows.size()));
     pattern.rows_.insert(pattern.rows_.end(), rows.begin(), rows.end());
-    rows = std::vector<std::uint32_t>();
   }
   return pattern.find_supernodes() ? std::optional(std::move(pattern)) : std::nullopt;
 }
 
 bool SparsePattern::find_supernodes() {
-  constexpr std::size_t least_dense_work = 200;  // below that, the copies cost more than vectors save
   constexpr std::size_t most_targets = std::size_t{1} << 26U;
   for (std::uint32_t first = 0, columns = 0; first < order(); first += columns) {
     const auto continues = [&](std::uint32_t j) {
       return height(j) > 1 && rows_[starts_[j] + 1] == j + 1 && height(j) == height(j + 1) + 1;
     };
     for (columns = 1; continues(first + columns - 1);) ++columns;
-    if (columns * height(first) * height(first) < least_dense_work) columns = 1;
+    if (height(first) < shortest_supernode) columns = 1;
     if (columns > 1) tallest_ = std::max(tallest_, height(first));
     supernodes_.push_back({first, columns});
     const std::size_t below = height(first) - columns;
@@ -178,15 +196,38 @@ void SparsePattern::pull_back(std::span<const double> factor, std::span<double> 
   }
 }
 
+double* SparsePattern::gathered(Supernode node, const double* x) const {
+  thread_local std::vector<double> own;
+  if (own.size() < tallest_) own.resize(tallest_);
+  std::transform(&rows_[starts_[node.first]], &rows_[starts_[node.first]] + height(node.first), own.begin(),
+                 [x](std::uint32_t row) { return x[row]; });
+  return own.data();
+}
+
 void SparsePattern::solve_lower(std::span<const double> factor, std::span<double> x) const {
-  for (std::size_t j = 0; j < x.size(); ++j) {
+  for (const Supernode node : supernodes_) {
+    const std::uint32_t j = node.first;
+    if (node.columns > 1) {
+      double* own = gathered(node, x.data());
+      simd::solve_packed(&factor[starts_[j]], height(j), node.columns, own);
+      for (std::uint32_t p = starts_[j]; p < starts_[j + 1]; ++p) x[rows_[p]] = *own++;
+      continue;
+    }
     const double own = x[j] *= 1 / factor[starts_[j]];
     for (std::uint32_t p = starts_[j] + 1; p < starts_[j + 1]; ++p) x[rows_[p]] -= factor[p] * own;
   }
 }
 
 void SparsePattern::solve_transposed(std::span<const double> factor, std::span<double> x) const {
-  for (std::size_t j = x.size(); j-- > 0;) {
+  for (std::size_t s = supernodes_.size(); s-- > 0;) {
+    const Supernode node = supernodes_[s];
+    const std::uint32_t j = node.first;
+    if (node.columns > 1) {
+      double* const own = gathered(node, x.data());
+      simd::solve_packed_transposed(&factor[starts_[j]], height(j), node.columns, own);
+      std::copy_n(own, node.columns, &x[j]);
+      continue;
+    }
     // From the far end, since the nearest row was the last to be found.
     double rest = x[j];
     for (std::uint32_t p = starts_[j + 1]; --p > starts_[j];) rest -= factor[p] * x[rows_[p]];
@@ -203,7 +244,12 @@ void SparsePattern::multiply_transposed(std::span<const double> factor, std::spa
 }
 
 void SparsePattern::negated_outer(const double* a, const double* b, double* out) const {
-  for (std::size_t j = 0; j < order(); ++j) {
+  for (const Supernode node : supernodes_) {
+    const std::uint32_t j = node.first;
+    if (node.columns > 1) {
+      simd::negated_packed_outer(gathered(node, a), b + j, height(j), node.columns, out + starts_[j]);
+      continue;
+    }
     const double own = -b[j];
     for (std::uint32_t p = starts_[j]; p < starts_[j + 1]; ++p) out[p] = a[rows_[p]] * own;
   }

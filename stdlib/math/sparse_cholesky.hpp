@@ -66,6 +66,8 @@ class SparsePattern {
   /// Between the columns of a supernode and the rows of the upper triangle of a dense matrix.
   void unpack(Supernode node, const double* values, double* dense) const;
   void pack(Supernode node, const double* dense, double* values) const;
+  /// The elements of a vector at the rows of a supernode. They last until this thread asks again.
+  double* gathered(Supernode node, const double* x) const;
 
   std::vector<std::uint32_t> ranks_;
   std::vector<std::uint32_t> starts_{0};

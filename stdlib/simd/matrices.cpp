@@ -151,6 +151,46 @@ void pull_back_blocks(const double* u, double* s, std::size_t n, std::size_t piv
   for (std::size_t k = 0; k < pivots; ++k) s[k * (n + 1)] /= 2;
 }
 
+/// The rows past the triangle take all columns at once, so that no sum waits for a store.
+void solve_columns(const double* columns, std::size_t n, std::size_t count, double* x) {
+  for (std::size_t first = 0; first < count; first += block) {
+    const std::size_t end = std::min(first + block, count);
+    std::array<const double*, block> starts;  // as if each column began at row 0
+    for (std::size_t k = first; k < end; columns += n - k++) {
+      const double* const column = starts[k - first] = columns - k;
+      const double own = x[k] *= 1 / column[k];
+      for (std::size_t r = k + 1; r < end; ++r) x[r] -= column[r] * own;
+    }
+    for (std::size_t r = end; r < n; r += width) {
+      const std::size_t lanes = std::min(width, n - r);
+      Vector rest = load_first(x + r, lanes);
+      for (std::size_t k = first; k < end; ++k)
+        rest = hn::NegMulAdd(load_first(starts[k - first] + r, lanes), hn::Set(d, x[k]), rest);
+      store_first(rest, x + r, lanes);
+    }
+  }
+}
+
+void solve_columns_back(const double* columns, std::size_t n, std::size_t count, double* x) {
+  for (std::size_t end = count; end > 0; end -= std::min(end, block)) {
+    for (std::size_t k = end; k-- > end - std::min(end, block);) {
+      const double* const column = columns + k * n - k * (k + 1) / 2;
+      double rest = x[k] - dot_all(column + end, x + end, n - end);
+      for (std::size_t r = end; --r > k;) rest -= column[r] * x[r];
+      x[k] = rest * (1 / column[k]);
+    }
+  }
+}
+
+void outer_columns(const double* a, const double* b, std::size_t n, std::size_t count, double* columns) {
+  for (std::size_t k = 0; k < count; columns += n - k++) {
+    for (std::size_t r = k; r < n; r += width) {
+      const std::size_t lanes = std::min(width, n - r);
+      store_first(hn::Mul(load_first(a + r, lanes), hn::Set(d, -b[k])), columns + (r - k), lanes);
+    }
+  }
+}
+
 }  // namespace hunch::simd::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
@@ -171,6 +211,22 @@ void eliminate(double* matrix, std::size_t order, std::size_t pivots) {
 HWY_EXPORT(pull_back_blocks);
 void pull_back_elimination(const double* factor, double* adjoint, std::size_t order, std::size_t pivots) {
   HWY_DYNAMIC_DISPATCH(pull_back_blocks)(factor, adjoint, order, pivots);
+}
+
+HWY_EXPORT(solve_columns);
+void solve_packed(const double* columns, std::size_t order, std::size_t count, double* x) {
+  HWY_DYNAMIC_DISPATCH(solve_columns)(columns, order, count, x);
+}
+
+HWY_EXPORT(solve_columns_back);
+void solve_packed_transposed(const double* columns, std::size_t order, std::size_t count, double* x) {
+  HWY_DYNAMIC_DISPATCH(solve_columns_back)(columns, order, count, x);
+}
+
+HWY_EXPORT(outer_columns);
+void negated_packed_outer(const double* a, const double* b, std::size_t order, std::size_t count,
+                          double* columns) {
+  HWY_DYNAMIC_DISPATCH(outer_columns)(a, b, order, count, columns);
 }
 
 }  // namespace hunch::simd

@@ -38,4 +38,14 @@ void eliminate(double* matrix, std::size_t order, std::size_t pivots);
 /// rows of the upper triangle. It reads those rows of `factor`, and overwrites the rest of `adjoint`.
 void pull_back_elimination(const double* factor, double* adjoint, std::size_t order, std::size_t pivots);
 
+// On the first `count` columns of a lower triangular matrix, each stored from its diagonal down, one after
+// another. The rest of the matrix is the identity.
+/// x = L⁻¹ x
+void solve_packed(const double* columns, std::size_t order, std::size_t count, double* x);
+/// x = L⁻ᵀ x
+void solve_packed_transposed(const double* columns, std::size_t order, std::size_t count, double* x);
+/// Those columns of -a bᵀ.
+void negated_packed_outer(const double* a, const double* b, std::size_t order, std::size_t count,
+                          double* columns);
+
 }  // namespace hunch::simd

@@ -35,10 +35,11 @@ struct Benchmark {
   bool needs_cases;
 };
 
-constexpr std::array<Benchmark, 16> all{{{"weighting", weighting, true},
+constexpr std::array<Benchmark, 18> all{{{"weighting", weighting, true},
                                          {"pyagrum", pyagrum, true},
                                          {"gibbs", gibbs, true},
                                          {"posteriors", posteriors, true},
+                                         {"applied", applied, true},
                                          {"first_draw", first_draw, true},
                                          {"threads", threads, true},
                                          {"filtering", filtering, true},
@@ -49,6 +50,7 @@ constexpr std::array<Benchmark, 16> all{{{"weighting", weighting, true},
                                          {"loading", loading, false},
                                          {"scaling", scaling, false},
                                          {"gradients", gradients, false},
+                                         {"fields", fields, false},
                                          {"loops", loops, false},
                                          {"coverage", coverage, false}}};
 

@@ -35,25 +35,44 @@ Standing standing_of(const std::string& peer, const Case& item, const Columns& o
   return best;
 }
 
+/// Hunch's lowest bulk effective sample size for each second of warm-up and sampling, from 4 chains of 1000
+/// draws. It leaves the draws of its last run.
+double own_rate(const Case& item, Columns& draws) {
+  std::vector<double> rates;
+  for (int seed = 1; seed <= 3; ++seed) {
+    const auto run = [&](std::int64_t samples) {
+      return Model::load(item.file).infer(item.data, Auto{.samples = samples},
+                                          {.seed = seed, .threads = 1, .keep_draws = true});
+    };
+    Posterior own = run(1000);
+    if (own.chains == 0) own = run(4000);
+    rates.push_back(lowest_ess(draws = columns_of(own)) / (own.seconds.warmup + own.seconds.sample));
+  }
+  return median(rates);
+}
+
 }  // namespace
 
-/// The lowest bulk effective sample size for each second of warm-up and sampling, from 4 chains of 1000
-/// draws.
+/// Models with latent normals, as a textbook writes them, beside an expert's program.
+void applied(Bench& bench) {
+  print_heading({"case", "Hunch, ESS/s", "stanli", "ratio", "gap"});
+  std::vector<double> ratios;
+  for (const Case& item : cases_with_peers(bench)) {
+    Columns draws;
+    const double rate = own_rate(item, draws);
+    const Standing peer = standing_of("stanli", item, draws);
+    fmt::print("| {} | {:.0f} | {:.1f} | {:.1f} | {} |\n", item.name, rate, peer.rate,
+               ratios.emplace_back(rate / peer.rate), bench.agreement("auto on " + item.name, peer.gap));
+  }
+  print_ratios(ratios);
+}
+
 void posteriors(Bench& bench) {
   print_heading({"case", "Hunch, ESS/s", "stanli", "nutpie", "NumPyro", "ratio to the best", "gap"});
   std::vector<double> ratios;
   for (const Case& item : cases_with_peers(bench)) {
-    std::vector<double> rates;
     Columns draws;
-    for (int seed = 1; seed <= 3; ++seed) {
-      const auto run = [&](std::int64_t samples) {
-        return Model::load(item.file).infer(item.data, Auto{.samples = samples},
-                                            {.seed = seed, .threads = 1, .keep_draws = true});
-      };
-      Posterior own = run(1000);
-      if (own.chains == 0) own = run(4000);
-      rates.push_back(lowest_ess(draws = columns_of(own)) / (own.seconds.warmup + own.seconds.sample));
-    }
+    const double rate = own_rate(item, draws);
     std::vector<double> peers;
     double gap = 0;
     for (const char* peer : {"stanli", "nutpie", "numpyro"}) {
@@ -61,8 +80,8 @@ void posteriors(Bench& bench) {
       peers.push_back(standing.rate);
       gap = std::max(gap, standing.gap);
     }
-    ratios.push_back(median(rates) / std::ranges::max(peers));
-    fmt::print("| {} | {:.0f} | {:.0f} | {:.1f} | {} |\n", item.name, median(rates), fmt::join(peers, " | "),
+    ratios.push_back(rate / std::ranges::max(peers));
+    fmt::print("| {} | {:.0f} | {:.0f} | {:.1f} | {} |\n", item.name, rate, fmt::join(peers, " | "),
                ratios.back(), bench.agreement("auto on " + item.name, gap));
   }
   print_ratios(ratios);

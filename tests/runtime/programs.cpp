@@ -91,6 +91,14 @@ TEST_CASE("every method gets every program right, or says that it cannot", "[pro
       const std::string error =
           error_of([&] { posterior = model.infer(data, Method(method.name), {.seed = 1}); });
       INFO(error);
+      if (method.name == "laplace") {  // it may refuse or warn of any; else its errors must cover
+        CHECK_FALSE(contains(error, "internal"));
+        for (const std::string& expectation : comments(source, "expect")) {
+          if (error == "no error" && posterior.warnings.empty())
+            check_expectation(posterior, expectation, false);
+        }
+        continue;
+      }
       CHECK((error != "no error") == lists(source, "refused by", method.name));
       if (error != "no error") continue;
       CHECK((posterior.method == method.name || method.name == "auto"));

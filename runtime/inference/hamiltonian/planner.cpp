@@ -46,8 +46,9 @@ std::vector<OptionSpec> hamiltonian_options() {
         Type::share},
        {"statistics", "Whether normal terms give way to sufficient statistics (true).", Type::flag},
        {"sum_out", "Whether finite variables and small counts are summed out (true).", Type::flag},
-       {"recentre", "Whether hierarchical normals take the form that suits their data (true).", Type::flag},
-       {"integrate", "Whether normal group effects are integrated out (true).", Type::flag},
+       {"recentre", "Whether latent normals are whitened, given the rest (true).", Type::flag},
+       {"integrate", "Whether latent normals under normal observations are integrated out (true).",
+        Type::flag},
        {"modes", "Whether to search for modes before the chains start (true).", Type::flag}});
   return options;
 }

@@ -3,80 +3,16 @@
 
 #include "compiler/source/text.hpp"
 #include "runtime/analysis/features.hpp"
-#include "runtime/density/derived.hpp"
 #include "runtime/density/student_mixture.hpp"
-#include "runtime/inference/gibbs/updates.hpp"
 #include "runtime/inference/hamiltonian/planner.hpp"
 #include "runtime/inference/learning/proposals.hpp"
+#include "runtime/inference/learning/relay.hpp"
 #include "runtime/inference/learning/tuning.hpp"
 #include "runtime/inference/mcmc/modes.hpp"
 #include "runtime/inference/mcmc/runner.hpp"
 
 namespace hunch::inference::learning {
 namespace {
-
-struct Fit {
-  Fit(const Plan& plan, Budget limits)
-      : budget(std::move(limits)),
-        schedule(passes::for_chains(plan), budget),
-        target(schedule.target(schedule.graph().sites())) {}
-
-  Budget budget;
-  mcmc::Schedule schedule;
-  density::Target target;
-  density::Derived derived;
-  mcmc::UpdatePtr redraw;
-  std::optional<density::StudentMixture> mixture;
-};
-
-/// Gives the log weight of each draw, and then the value of each output and of its condition.
-class MixtureFeeder final : public forward::Feeder {
- public:
-  MixtureFeeder(std::shared_ptr<const Fit> fit, const Budget& budget)
-      : fit_(std::move(fit)),
-        density_(*fit_->target.density),
-        chain_(fit_->schedule.graph(), budget, 0, 0),
-        redraw_(fit_->redraw ? fit_->redraw->copy() : nullptr),
-        point_(density_.dimension()),
-        work_(point_) {
-    mcmc::initialise(chain_);
-  }
-
-  void fill(stdlib::Random& random, std::uint64_t /*first*/, std::size_t lanes, double* inputs) override {
-    chain_.random = stdlib::Random(random.below(std::uint64_t{1} << 62U), 0);
-    const std::vector<plan::Output>& outputs = chain_.graph.code().plan().outputs;
-    for (std::size_t lane = 0; lane < lanes; ++lane) {
-      chain_.machine.poll();
-      const double log_weight = inputs[lane] = draw();
-      for (std::size_t q = 0; q < outputs.size(); ++q) {
-        inputs[(1 + 2 * q) * lanes + lane] =
-            log_weight > -infinity ? *chain_.machine.read(outputs[q].value) : 1;
-        inputs[(2 + 2 * q) * lanes + lane] =
-            log_weight > -infinity && outputs[q].given ? *chain_.machine.read(*outputs[q].given) : 1;
-      }
-    }
-  }
-
- private:
-  double draw() {
-    fit_->mixture->draw(chain_.random, point_);
-    const double log_density = density_.log_density(point_.data(), work_.data());
-    if (!std::isfinite(log_density)) return -infinity;
-    density_.write(point_.data(), chain_.machine.registers(), chain_.random);
-    if (chain_.machine.evaluate(fit_->derived.slices, analysis::Extremes::impossible) == -infinity)
-      return -infinity;
-    if (redraw_) redraw_->step(chain_);
-    return log_density - fit_->mixture->log_density(point_, work_) +
-           chain_.machine.simulate(chain_.random, chain_.graph.tail(), analysis::Extremes::impossible);
-  }
-
-  std::shared_ptr<const Fit> fit_;
-  density::ModelDensity density_;
-  mcmc::Chain chain_;
-  mcmc::UpdatePtr redraw_;
-  std::vector<double> point_;
-  std::vector<double> work_;
-};
 
 /// Draws from about one of the modes. They keep it in the mixture, should its chain leave it.
 density::Rows draws_near(const mcmc::Modes& modes, std::size_t peak, std::size_t count, mcmc::Chain& chain) {
@@ -90,7 +26,7 @@ density::Rows draws_near(const mcmc::Modes& modes, std::size_t peak, std::size_t
 }
 
 /// The draws of some short chains, and last those of the prior.
-std::vector<density::Rows> trial_draws(Fit& fit, const mcmc::Modes* modes, std::uint64_t seed) {
+std::vector<density::Rows> trial_draws(WholeDensity& fit, const mcmc::Modes* modes, std::uint64_t seed) {
   const density::ModelDensity& free_density = *fit.target.density;
   const analysis::Graph& graph = fit.schedule.graph();
   hamiltonian::plan_hamiltonian(fit.schedule, fit.target, hamiltonian::Trajectory::no_u_turn,
@@ -131,21 +67,6 @@ std::vector<density::Rows> trial_draws(Fit& fit, const mcmc::Modes* modes, std::
   return groups;
 }
 
-/// A plan that only hands on what a MixtureFeeder gives.
-Plan relay_for(const Plan& plan) {
-  Plan relay{plan.bound, {}, {}, {}, {}, {}, plan.outputs};
-  const auto input = [&] {
-    return plan::Operand{relay.main.inputs.emplace_back(relay.add_register(1).reg), 0, 1, 0};
-  };
-  relay.main.instructions.push_back({plan::Factor{}, 1, {}, {input()}, {}});
-  for (plan::Output& output : relay.outputs) {
-    output.value = input();
-    const plan::Operand given = input();
-    if (output.given) output.given = given;
-  }
-  return relay;
-}
-
 }  // namespace
 
 bool suits_mixture(const Plan& plan) {
@@ -163,18 +84,18 @@ bool suits_mixture(const Plan& plan) {
 }
 
 std::optional<Plan> use_fitted_mixture(const Plan& plan, forward::Settings& settings, const Job& job) {
-  const auto fit = std::make_shared<Fit>(plan, job.budget);
-  if (!fit->target.density || !fit->target.rest.empty()) return std::nullopt;
+  const auto fit = std::make_shared<WholeDensity>(plan, job.budget);
+  if (!fit->is_whole()) return std::nullopt;
   stdlib::Random random(job.seed, ~std::uint64_t{3});
   const std::unique_ptr<const mcmc::Modes> modes = mcmc::Modes::find(
       *fit->target.density, fit->schedule.graph(), job.budget, job.seed, mixture_tuning.search_gradients);
   const std::vector<density::Rows> draws = trial_draws(*fit, modes.get(), job.seed);
-  fit->mixture = density::StudentMixture::fit(
+  std::optional<density::StudentMixture> mixture = density::StudentMixture::fit(
       density::points_of(*fit->target.density, std::span(draws).first(draws.size() - 1), random, job.budget),
       job.budget);
-  if (!fit->mixture) return std::nullopt;
-  if (fit->mixture->size() > 1)
-    fit->mixture->weigh(*fit->target.density, mixture_tuning.weighing_draws, random, job.budget);
+  if (!mixture) return std::nullopt;
+  if (mixture->size() > 1)
+    mixture->weigh(*fit->target.density, mixture_tuning.weighing_draws, random, job.budget);
   if (modes && (!modes->is_complete() || modes->notable() > mixture_tuning.most_modes))
     settings.warnings.push_back(
         {"several_modes",
@@ -182,21 +103,23 @@ std::optional<Plan> use_fitted_mixture(const Plan& plan, forward::Settings& sett
                      "tempering or smc",
                      modes->whereabouts())});
   settings.notes.push_back(fmt::format("fitted a proposal to short chains: {} of Student's t, and a wide one",
-                                       counted(fit->mixture->size(), "component")));
+                                       counted(mixture->size(), "component")));
   density::Rows wide;
   std::vector<double> point(fit->target.density->dimension());
   for (const std::vector<double>& values : draws.back()) {
     fit->target.density->locate(values.data(), point.data());
     if (simd::all_within(point.data(), point.size(), -largest_real, largest_real)) wide.push_back(point);
   }
-  fit->mixture->defend(wide.size() >= mixture_tuning.fewest_prior_draws ? wide : density::Rows(),
-                       mixture_tuning.defensive_share);
-  fit->derived = density::derived_from(fit->schedule.graph(), fit->target);
-  if (fit->derived.redraws) fit->redraw = gibbs::finite_draw(fit->schedule.analyse(fit->target.summed), true);
-  settings.feeder = [fit](std::uint64_t /*seed*/, const Budget& budget) {
-    return std::make_unique<MixtureFeeder>(fit, budget);
+  mixture->defend(wide.size() >= mixture_tuning.fewest_prior_draws ? wide : density::Rows(),
+                  mixture_tuning.defensive_share);
+  const auto draw = [proposal = std::make_shared<const density::StudentMixture>(*std::move(mixture)), point,
+                     work = point](PointRunner& runner) mutable {
+    proposal->draw(runner.chain.random, point);
+    const double log_density = runner.density.log_density(point.data(), work.data());
+    if (!std::isfinite(log_density)) return -infinity;
+    return log_density - proposal->log_density(point, work) + runner.complete(point.data());
   };
-  return relay_for(fit->schedule.graph().code().plan());
+  return relay(fit, draw, true, settings);
 }
 
 }  // namespace hunch::inference::learning

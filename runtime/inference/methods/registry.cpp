@@ -13,7 +13,7 @@ namespace hunch::inference {
 // clang-format off
 #define HUNCH_BACKENDS(X)                                                                                 \
   X(automatic) X(ancestral) X(likelihood_weighting) X(gibbs) X(nuts) X(metropolis_hastings) X(importance) \
-  X(rejection) X(exact) X(decode) X(hmc) X(slice) X(smc) X(tempering) X(anneal) X(sgd)
+  X(rejection) X(exact) X(decode) X(hmc) X(slice) X(smc) X(tempering) X(anneal) X(sgd) X(laplace)
 // clang-format on
 
 #define HUNCH_DECLARE(name) \

@@ -29,7 +29,9 @@ def case() -> tuple[str, Data]:
 
 
 def metrics(name: str) -> tuple[str, ...]:
-    """Under a diagonal metric, diamonds takes hundreds of gradients a draw."""
+    """Under a diagonal metric, diamonds takes hundreds of gradients a draw. Fields are too large for a dense one."""
+    if name in ("bym2", "hierarchical_gp", "stochastic_volatility"):
+        return ("diagonal",)
     return ("dense",) if name == "diamonds" else ("diagonal", "dense")
 
 
