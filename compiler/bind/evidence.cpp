@@ -7,6 +7,7 @@
 
 #include "compiler/bind/operations.hpp"
 #include "compiler/bind/sites.hpp"
+#include "stdlib/distributions/recorded.hpp"
 
 namespace hunch::bind {
 
@@ -26,6 +27,10 @@ Evidence::Evidence(Builder& builder, Environment& environment, Control& control,
 void Evidence::observe(const ir::Relate& statement) {
   const Law law = expressions_.law(statement.value);
   require_states(builder_, law, statement.target.type);
+  if (simulation_ && stdlib::as_recorded(law.distribution) != nullptr)
+    throw Fault(statement.value.where, fmt::format("data under {} cannot be simulated: the model does not "
+                                                   "say how its weights or indicators come about",
+                                                   law.distribution->signature().name));
   environment_.is_data(ir::root_variable(statement.target))
       ? observe_data(statement, law, expressions_.place(statement.target))
       : observe_value(statement, law);
@@ -50,6 +55,7 @@ void Evidence::observe_data(const ir::Relate& statement, const Law& law, const P
     return control_.partition(gaps, [&](double /*missing*/) { observe_data(statement, law, data); });
   const bool complete = x.first_hole() == x.size();
   if (!complete && !can_hold_draw(statement)) throw cannot_hold_draw(statement, data.name(x.first_hole()));
+  if (!complete && target_ != Target::prior) require_censored_values(builder_, law, x, data);
   x = realise(builder_, law, x, data.name());
   if (!complete) data.store(x);
   if (target_ == Target::predictive) outputs_.replicate(law, x, statement.target.type, data.names());

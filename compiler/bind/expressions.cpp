@@ -266,11 +266,11 @@ Law Expressions::combine(ir::Combine how, const ir::Expr& expr) {
     Value weights = evaluate(expr.operands[0]);
     return combinators_.mixture(std::move(weights), laws(expr.operands[1]));
   }
-  Law result = law(expr.operands[0]);
-  result.distribution = combinators_.bounded(how, result.distribution);
-  for (Value& bound : evaluate_all(std::span(expr.operands).subspan(1)))
-    result.arguments.push_back(std::move(bound));
-  return result;
+  if (how == ir::Combine::icar) return combinators_.icar(evaluate_all(expr.operands));
+  Law inner = law(expr.operands[0]);
+  if (how == ir::Combine::zero_inflated || how == ir::Combine::hurdle)
+    return combinators_.extra_zeros(how, std::move(inner), law(expr.operands[1]));
+  return combinators_.wrapped(how, std::move(inner), evaluate_all(std::span(expr.operands).subspan(1)));
 }
 
 std::size_t Expressions::size_from(const ir::Expr& expr) {

@@ -13,6 +13,8 @@
 #include "stdlib/base/stop.hpp"
 #include "stdlib/distributions/combinators.hpp"
 #include "stdlib/distributions/family.hpp"
+#include "stdlib/distributions/recorded.hpp"
+#include "stdlib/distributions/zero_sum.hpp"
 
 namespace hunch::bind {
 namespace {
@@ -99,15 +101,43 @@ bool for_constant_instances(const Builder& builder, const Law& law, const Shape&
   return true;
 }
 
+std::string_view name_of(const Law& law) {
+  return law.distribution ? std::string_view(law.distribution->signature().name) : "markov_chain";
+}
+
+/// Whether it is a proper distribution that another can draw from, with a density of one kind throughout.
+bool can_be_part(const stdlib::DistributionPtr& part) {
+  return part && part->signature().proper && part->signature().geometry != stdlib::Geometry::atoms &&
+         stdlib::as_recorded(part) == nullptr && stdlib::as_zero_sum(part) == nullptr;
+}
+
+bool can_wrap(ir::Combine how, const stdlib::DistributionPtr& inner) {
+  if (!inner) return false;
+  if (how == ir::Combine::weighted) return stdlib::as_zero_sum(inner) == nullptr;
+  const stdlib::Signature& signature = inner->signature();
+  return (signature.has_cdf || (how == ir::Combine::truncated && !signature.proper)) &&
+         signature.geometry != stdlib::Geometry::atoms && stdlib::as_recorded(inner) == nullptr;
+}
+
+stdlib::DistributionPtr made_of(ir::Combine how, const std::vector<stdlib::DistributionPtr>& parts) {
+  switch (how) {
+    case ir::Combine::truncated: return stdlib::truncated(parts[0]);
+    case ir::Combine::censored: return stdlib::censored(parts[0]);
+    case ir::Combine::mixture: return stdlib::mixture(parts);
+    case ir::Combine::zero_inflated: return stdlib::zero_inflated(parts[0], parts[1]);
+    case ir::Combine::hurdle: return stdlib::hurdle(parts[0], parts[1]);
+    case ir::Combine::partly_censored: return stdlib::partly_censored(parts[0]);
+    case ir::Combine::weighted: return stdlib::weighted(parts[0]);
+    default: broken_invariant("this combinator has no parts");
+  }
+}
+
 }  // namespace
 
 stdlib::DistributionPtr Combinators::combined(ir::Combine how,
                                               const std::vector<stdlib::DistributionPtr>& parts) {
   stdlib::DistributionPtr& made = made_[{how, parts}];
-  if (!made)
-    made = how == ir::Combine::mixture     ? stdlib::mixture(parts)
-           : how == ir::Combine::truncated ? stdlib::truncated(parts[0])
-                                           : stdlib::censored(parts[0]);
+  if (!made) made = made_of(how, parts);
   return made;
 }
 
@@ -120,13 +150,12 @@ Law Combinators::mixture(Value weights, const Laws& components) {
   Law result;
   std::vector<stdlib::DistributionPtr> parts;
   for (const Law& component : components) {
-    const stdlib::Signature* part = component.distribution ? &component.distribution->signature() : nullptr;
-    if (part == nullptr || !part->proper ||
-        part->geometry != components[0].distribution->signature().geometry ||
-        part->geometry == stdlib::Geometry::atoms || part->sizing == stdlib::Sizing::by_first_argument) {
-      throw Fault(builder_.where(), fmt::format("{} cannot be a component of this mixture",
-                                                part != nullptr ? part->name : "markov_chain"));
-    }
+    const stdlib::DistributionPtr& part = component.distribution;
+    if (!can_be_part(part) ||
+        part->signature().geometry != components[0].distribution->signature().geometry ||
+        part->signature().sizing == stdlib::Sizing::by_first_argument)
+      throw Fault(builder_.where(),
+                  fmt::format("{} cannot be a component of this mixture", name_of(component)));
     parts.push_back(component.distribution);
     result.arguments.insert(result.arguments.end(), component.arguments.begin(), component.arguments.end());
   }
@@ -135,16 +164,61 @@ Law Combinators::mixture(Value weights, const Laws& components) {
   return result;
 }
 
-stdlib::DistributionPtr Combinators::bounded(ir::Combine how, const stdlib::DistributionPtr& inner) {
-  const stdlib::Signature* signature = inner ? &inner->signature() : nullptr;
-  const bool truncates = how == ir::Combine::truncated;
-  if (signature == nullptr || !(signature->has_cdf || (truncates && !signature->proper)) ||
-      signature->geometry == stdlib::Geometry::atoms) {
+Law Combinators::wrapped(ir::Combine how, Law inner, const std::vector<Value>& own) {
+  if (!can_wrap(how, inner.distribution)) {
     throw Fault(builder_.where(),
-                fmt::format("{} cannot be {}", signature != nullptr ? signature->name : "markov_chain",
-                            truncates ? "truncated" : "censored"));
+                fmt::format("{} cannot be {}", name_of(inner),
+                            how == ir::Combine::truncated  ? "truncated"
+                            : how == ir::Combine::weighted ? "weighted"
+                                                           : "censored"),
+                stdlib::as_recorded(inner.distribution) != nullptr
+                    ? "censoring by indicators goes around all else, and weights around that"
+                    : "");
   }
-  return combined(how, {inner});
+  if (how == ir::Combine::weighted && builder_.facts(own[0]).random)
+    throw Fault(builder_.where(), "the weights of observations cannot be random",
+                "for a power of a density, write 'factor w * log_density(d, y)'");
+  inner.distribution = combined(how, {inner.distribution});
+  inner.arguments.insert(inner.arguments.end(), own.begin(), own.end());
+  return inner;
+}
+
+Law Combinators::extra_zeros(ir::Combine how, Law inner, const Law& gate) {
+  const bool is_hurdle = how == ir::Combine::hurdle;
+  if (!can_be_part(inner.distribution) || inner.distribution->signature().rank > 0)
+    throw Fault(builder_.where(), fmt::format("{} cannot {}", name_of(inner),
+                                              is_hurdle ? "have a hurdle" : "be zero-inflated"));
+  if (is_hurdle && inner.distribution->signature().discrete() && !inner.distribution->signature().has_cdf)
+    throw Fault(builder_.where(), fmt::format("{} needs a cdf to have a hurdle", name_of(inner)));
+  inner.distribution = combined(how, {inner.distribution, gate.distribution});
+  inner.arguments.push_back(gate.arguments[0]);
+  return inner;
+}
+
+Law Combinators::icar(const std::vector<Value>& arguments) {
+  std::array<std::vector<double>, 2> ends;
+  for (std::size_t side = 0; side < ends.size(); ++side) {
+    for (const Term written : arguments[side].terms()) {
+      const Term node = builder_.uniform(written);
+      if (!node.is_constant()) throw Fault(builder_.where(), "the edges of icar cannot be random");
+      ends[side].push_back(node.raw());
+    }
+  }
+  stdlib::DistributionPtr& made = graphs_[ends];
+  try {
+    if (!made) made = stdlib::icar(ends[0], ends[1]);
+  } catch (const stdlib::Refusal& problem) {
+    throw ValueFault(builder_.where(), problem.what());
+  }
+  return {made, {arguments[2]}};
+}
+
+Law unrecorded(Law law) {
+  while (const stdlib::Recorded* recorded = stdlib::as_recorded(law.distribution)) {
+    law.distribution = stdlib::DistributionPtr(recorded->parts()[0]);
+    law.arguments.resize(law.distribution->signature().parameters.size());
+  }
+  return law;
 }
 
 Law markov_chain(const Builder& builder, std::vector<Value> arguments) {
@@ -180,6 +254,8 @@ Layout layout(const Builder& builder, const Law& law, const Shape& outcomes) {
       throw Fault(builder.where(), fmt::format("{} needs a size", signature.name),
                   "declare the shape of its variable");
     outcome = Shape(signature.rank, outcomes.back());
+    if (const stdlib::ZeroSum* centred = stdlib::as_zero_sum(law.distribution))
+      centred->groups(outcomes.back());  // which refuses too small a size
   } else if (signature.sizing == stdlib::Sizing::by_first_argument) {
     const Value& size = law.arguments[0];
     if (!size.shape().empty() || !size.is_constant() || size[0].raw() < 1)
@@ -229,9 +305,7 @@ void append_arguments(Builder& builder, const Law& law, const Shape& instances,
 
 Value measure(Builder& builder, const Law& law, ir::Measure what, const Value& x) {
   if (what != ir::Measure::log_density && !(law.distribution && law.distribution->signature().has_cdf)) {
-    throw Fault(builder.where(),
-                fmt::format("{} has no cdf or quantile",
-                            law.distribution ? law.distribution->signature().name : "markov_chain"));
+    throw Fault(builder.where(), fmt::format("{} has no cdf or quantile", name_of(law)));
   }
   if (!law.distribution) {
     const std::size_t length = x.shape().back();

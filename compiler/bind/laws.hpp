@@ -20,15 +20,23 @@ class Combinators {
   explicit Combinators(const Builder& builder) : builder_(builder) {}
 
   Law mixture(Value weights, const Laws& components);
-  /// Truncated or censored. Its parameters are those of `inner`, then the two bounds.
-  stdlib::DistributionPtr bounded(ir::Combine how, const stdlib::DistributionPtr& inner);
+  /// Truncated, censored or weighted. Its arguments are those of `inner`, then its own.
+  Law wrapped(ir::Combine how, Law inner, const std::vector<Value>& own);
+  /// Zero-inflated, or a hurdle.
+  Law extra_zeros(ir::Combine how, Law inner, const Law& gate);
+  /// From the two ends of the edges, and the scale.
+  Law icar(const std::vector<Value>& arguments);
 
  private:
   stdlib::DistributionPtr combined(ir::Combine how, const std::vector<stdlib::DistributionPtr>& parts);
 
   const Builder& builder_;
   std::map<std::pair<ir::Combine, std::vector<stdlib::DistributionPtr>>, stdlib::DistributionPtr> made_;
+  std::map<std::array<std::vector<double>, 2>, stdlib::DistributionPtr> graphs_;
 };
+
+/// Of the outcomes themselves: without weights and without censoring by indicators.
+Law unrecorded(Law law);
 
 /// From the initial probabilities and the transition matrix.
 Law markov_chain(const Builder& builder, std::vector<Value> arguments);

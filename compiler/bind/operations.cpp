@@ -191,7 +191,8 @@ Value apply(Builder& builder, const stdlib::ArrayFunction& function, std::span<c
   builder.require_room(*shape);
   if (function.rearranges || all_constant(arguments)) {
     auto [result, fault] = fold_array(function, arguments, size_of(*shape), builder.budget().may_abandon);
-    if (!fault.empty()) throw ValueFault(builder.where(), std::string(fault));
+    if (!fault.empty())
+      throw ValueFault(builder.where(), std::string(fault), std::string(function.remedy(fault)));
     return {*shape, std::move(result)};
   }
   if (const auto known =

@@ -7,6 +7,9 @@
 #include <cmath>
 
 #include "compiler/bind/nest.hpp"
+#include "compiler/bind/zero_sums.hpp"
+#include "stdlib/distributions/recorded.hpp"
+#include "stdlib/distributions/zero_sum.hpp"
 
 namespace hunch::bind {
 namespace {
@@ -91,6 +94,10 @@ Value realise(Builder& builder, const Law& law, const Value& x, const std::strin
   if (!law.distribution) return realise_chain(builder, law, x, name);
   const Layout parts = layout(builder, law, x.shape(), name);
   if (x.size() == 0) return x;
+  if (stdlib::as_zero_sum(law.distribution) != nullptr) {
+    if (holes_in(x, 0, x.size()) == Holes::all) return draw_centred(builder, law, x.shape(), name);
+    require_centred(builder, law, x, name);
+  }
   const std::size_t count = size_of(parts.instances);
   const std::size_t width = x.size() / count;
   std::vector<Operand> arguments;
@@ -126,9 +133,11 @@ Value realise(Builder& builder, const Law& law, const Value& x, const std::strin
                       law.distribution->signature().name, part_name));
     }
     if (count > 1) builder.number_from(start);
+    const stdlib::DistributionPtr source = unrecorded(law).distribution;
+    if (holes == Holes::all) operands.resize(source->signature().parameters.size());
     const Value drawn = holes == Holes::all
-                            ? builder.emit(plan::Draw{law.distribution, part_name}, end - start,
-                                           std::move(operands), known.shape(), {.random = true})
+                            ? builder.emit(plan::Draw{source, part_name}, end - start, std::move(operands),
+                                           known.shape(), {.random = true})
                             : builder.emit(plan::Complete{law.distribution, part_name}, end - start,
                                            std::move(operands), known.shape(), {.random = true});
     for (std::size_t i = 0; i < drawn.size(); ++i) {
@@ -140,13 +149,19 @@ Value realise(Builder& builder, const Law& law, const Value& x, const std::strin
 
 Value draw(Builder& builder, const Law& law, const Shape& shape, const ir::Type& type,
            const std::string& name) {
+  if (stdlib::as_recorded(law.distribution) != nullptr)
+    throw Fault(builder.where(),
+                fmt::format("{} says how data was recorded, so '{}' cannot be drawn from it",
+                            law.distribution->signature().name, name),
+                "use it in 'observe y ~ …'");
   builder.require_room(shape);
   require_states(builder, law, type);
   return realise(builder, law, Value::filled(shape, Term::hole()), name);
 }
 
 void propose(Builder& builder, const ir::Relate& statement, const Value& x, const Law& law) {
-  if (!law.distribution || !law.distribution->signature().proper) {
+  if (!law.distribution || !law.distribution->signature().proper ||
+      stdlib::as_recorded(law.distribution) != nullptr || stdlib::as_zero_sum(law.distribution) != nullptr) {
     throw Fault(statement.value.where,
                 fmt::format("{} cannot be a proposal",
                             law.distribution ? law.distribution->signature().name : "markov_chain"));
@@ -166,11 +181,27 @@ void propose(Builder& builder, const ir::Relate& statement, const Value& x, cons
 void require_states(const Builder& builder, const Law& law, const ir::Type& type) {
   if (type.enumeration == ir::none) return;
   const ir::Enumeration& enumeration = builder.program().enumerations[type.enumeration];
-  const std::size_t count =
-      law.distribution ? static_cast<std::size_t>(support_bounds(law).upper) : law.arguments[0].size();
+  const std::size_t count = law.distribution ? static_cast<std::size_t>(support_bounds(unrecorded(law)).upper)
+                                             : law.arguments[0].size();
   if (count != enumeration.states.size()) {
     throw Fault(builder.where(), fmt::format("{} has {} states, but this distribution has {}",
                                              enumeration.name, enumeration.states.size(), count));
+  }
+}
+
+void require_censored_values(const Builder& builder, const Law& law, const Value& x, const Place& data) {
+  if (stdlib::as_recorded(law.distribution) == nullptr) return;
+  const std::vector<stdlib::Parameter>& parameters = law.distribution->signature().parameters;
+  layout(builder, law, x.shape(), data.name());
+  for (std::size_t p = unrecorded(law).arguments.size(); p < parameters.size(); ++p) {
+    if (parameters[p].kind != Kind::boolean) continue;
+    const Value marks = law.arguments[p].broadcast(x.shape());
+    for (std::size_t i = 0; i < x.size(); ++i) {
+      if (!x[i].is_hole() || builder.uniform(marks[i]).is(0)) continue;
+      throw ValueFault(builder.where(),
+                       fmt::format("'{}' is censored, but its value is missing", data.name(i)),
+                       "record the value at which it was censored");
+    }
   }
 }
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "compiler/bind/laws.hpp"
+#include "compiler/bind/place.hpp"
 
 namespace hunch::bind {
 
@@ -14,6 +15,8 @@ void propose(Builder& builder, const ir::Relate& statement, const Value& x, cons
 
 /// The law of an enum must have as many states.
 void require_states(const Builder& builder, const Law& law, const ir::Type& type);
+/// A row that an indicator marks as censored says nothing without its value.
+void require_censored_values(const Builder& builder, const Law& law, const Value& x, const Place& data);
 /// Data that an `observe` draws must be able to hold the draw.
 bool can_hold_draw(const ir::Relate& statement);
 Fault cannot_hold_draw(const ir::Relate& statement, std::string_view name);

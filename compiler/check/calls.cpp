@@ -12,15 +12,19 @@ namespace {
 
 using stdlib::ArrayFunction;
 
-const std::map<std::string, ir::Combine> combinators{{"truncated", ir::Combine::truncated},
-                                                     {"censored", ir::Combine::censored},
-                                                     {"mixture", ir::Combine::mixture},
-                                                     {"markov_chain", ir::Combine::markov_chain}};
+const std::map<std::string, ir::Combine> combinators{
+    {"truncated", ir::Combine::truncated}, {"censored", ir::Combine::censored},
+    {"mixture", ir::Combine::mixture},     {"markov_chain", ir::Combine::markov_chain},
+    {"icar", ir::Combine::icar},           {"zero_inflated", ir::Combine::zero_inflated},
+    {"hurdle", ir::Combine::hurdle},       {"weighted", ir::Combine::weighted}};
 const std::map<std::string, ir::Measure> measures{{"log_density", ir::Measure::log_density},
                                                   {"cdf", ir::Measure::cdf},
                                                   {"log_cdf", ir::Measure::log_cdf},
                                                   {"log_ccdf", ir::Measure::log_ccdf},
                                                   {"quantile", ir::Measure::quantile}};
+/// Only the prelude can call these. Each gives its argument, which must lie in the domain.
+const std::map<std::string, Domain> requirements{{"must_be_positive", domains::positive},
+                                                 {"must_be_non_negative", domains::non_negative}};
 
 bool is_named(const syntax::Expr& argument) { return argument.kind == syntax::Expr::Kind::named; }
 
@@ -108,7 +112,7 @@ ir::Expr Checker::call(const syntax::Expr& expr) {
   if (const auto own = distributions_.find(name);
       own != distributions_.end() && expr.where.file != ir::Program::prelude_file)
     return defined_law(own->second, expr);
-  if (const FunctionSource* source = find_function(expr.name)) return user_call(*source, expr);
+  if (const FunctionSource* source = find_function(expr)) return user_call(*source, expr);
   if (const stdlib::Extensions* host = request_.extensions;
       host != nullptr && expr.where.file != ir::Program::prelude_file) {
     if (host->functions.contains(name)) return foreign_call(host->functions.at(name), expr);
@@ -119,6 +123,13 @@ ir::Expr Checker::call(const syntax::Expr& expr) {
     return combine(found->second, expr);
   if (const auto found = measures.find(name); found != measures.end()) return measure(found->second, expr);
   if (name == "ode") return ode(expr);
+  if (expr.where.file == ir::Program::prelude_file && requirements.contains(name)) {
+    const std::string subject =
+        fmt::format("'{}' of {}", expr.operands[0].name.text, program_.functions[context_.function].name);
+    ir::Expr argument = expression(expr.operands[0]);
+    const Type type = argument.type;
+    return make(ir::Require{requirements.at(name), subject}, type, expr.where, std::move(argument));
+  }
 
   std::vector<std::string> usages;
   std::vector<std::string> parameters;
@@ -196,9 +207,8 @@ ir::Expr Checker::foreign_call(const std::shared_ptr<const stdlib::ForeignFuncti
 
 Fault Checker::unknown_function(const syntax::Name& name) const {
   std::vector<std::string> known;
-  for (const auto* table : {&functions_, &prelude_}) {
-    for (const auto& entry : *table) known.push_back(entry.first);
-  }
+  for (const auto& entry : functions_) known.push_back(entry.first);
+  for (const auto& entry : prelude_) known.push_back(entry.first);
   for (const auto& entry : distributions_) known.push_back(entry.first);
   for (const stdlib::Family& family : stdlib::families()) known.emplace_back(family.name());
   for (const stdlib::Construct& construct : stdlib::constructs) known.emplace_back(construct.name);
@@ -263,47 +273,6 @@ void Checker::take_argument(const ir::Expr& argument, std::string_view subject, 
   if (argument.type.rank < parameter.rank)
     throw mismatch(argument, subject, parameter.rank == 1 ? "a vector" : "a matrix");
   law.rank = std::max(law.rank, argument.type.rank - parameter.rank + law.outcome_rank);
-}
-
-ir::Expr Checker::combine(ir::Combine how, const syntax::Expr& expr) {
-  const auto subject = [&](std::string_view parameter) {
-    return fmt::format("'{}' of {}", parameter, expr.name.text);
-  };
-  if (how == ir::Combine::markov_chain) {
-    const auto written = match_arguments(expr, {"initial", "transition"});
-    ir::Expr initial = expression(*written[0]);
-    ir::Expr transition = expression(*written[1]);
-    require_fits(initial, {Kind::real, 1}, subject("initial"), false);
-    require_fits(transition, {Kind::real, 2}, subject("transition"), false);
-    return make(how, {Kind::state, 1, ir::none, Type::Form::law, 1}, expr.where, std::move(initial),
-                std::move(transition));
-  }
-  if (how == ir::Combine::mixture) {
-    const auto written = match_arguments(expr, {"weights", "components"});
-    ir::Expr weights = expression(*written[0]);
-    ir::Expr components = expression(*written[1]);
-    if (!weights.type.is_number() || weights.type.rank == 0)
-      throw mismatch(weights, subject("weights"), "a vector");
-    if (components.type.form != Type::Form::law_list)
-      throw mismatch(components, subject("components"), "a list of distributions");
-    Type type = components.type;
-    type.form = Type::Form::law;
-    type.rank = std::max(type.rank, weights.type.rank - 1 + type.outcome_rank);
-    return make(how, type, expr.where, std::move(weights), std::move(components));
-  }
-  const auto written = match_arguments(expr, {"distribution", "lower", "upper"}, 2);
-  ir::Expr inner = expression(*written[0]);
-  require_law(inner, fmt::format("the first argument of {}", expr.name.text));
-  const Type type = inner.type;
-  ir::Expr result = make(how, type, expr.where, std::move(inner));
-  for (const std::size_t side : {1, 2}) {
-    ir::Expr bound = written[side] != nullptr ? expression(*written[side])
-                                              : constant(side == 1 ? -infinity : infinity, {}, expr.where);
-    require_number(bound, subject(side == 1 ? "lower" : "upper"));
-    result.type.rank = std::max(result.type.rank, bound.type.rank);
-    result.operands.push_back(std::move(bound));
-  }
-  return result;
 }
 
 ir::Expr Checker::measure(ir::Measure what, const syntax::Expr& expr) {

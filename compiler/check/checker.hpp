@@ -70,6 +70,12 @@ class Checker {
     std::vector<std::size_t> axis_names;
   };
 
+  struct OwnParameter {
+    std::string_view name;
+    Kind kind;
+    std::optional<double> otherwise;
+  };
+
   // imports.cpp
   void include(std::uint32_t file, const std::filesystem::path& path, ir::Block& out);
   void import(const syntax::Statement& statement, ir::Block& out);
@@ -128,13 +134,21 @@ class Checker {
   /// raise the rank of `law`.
   void take_argument(const ir::Expr& argument, std::string_view subject, const Type& parameter,
                      Type& law) const;
-  ir::Expr combine(ir::Combine how, const syntax::Expr& expr);
   ir::Expr measure(ir::Measure what, const syntax::Expr& expr);
   Fault unknown_function(const syntax::Name& name) const;
   /// The argument for each parameter; null for one of the last `optional` that is left out.
   static std::vector<const syntax::Expr*> match_arguments(const syntax::Expr& call,
                                                           const std::vector<std::string>& parameters,
                                                           std::size_t optional = 0);
+
+  // combinators.cpp
+  ir::Expr combine(ir::Combine how, const syntax::Expr& expr);
+  ir::Expr markov_chain(const syntax::Expr& expr);
+  ir::Expr icar(const syntax::Expr& expr);
+  ir::Expr mixture(const syntax::Expr& expr);
+  ir::Expr extra_zeros(ir::Combine how, const syntax::Expr& expr);
+  /// A distribution, followed by scalar parameters: all with a default, or none.
+  ir::Expr wrapped(ir::Combine how, const syntax::Expr& expr, const std::vector<OwnParameter>& own);
 
   // distributions.cpp
   void distribution(const syntax::Statement& statement);
@@ -147,8 +161,8 @@ class Checker {
   const FunctionSource& slope_function(const syntax::Expr& call) const;
 
   // functions.cpp
-  static void announce_functions(const syntax::Block& block, std::map<std::string, FunctionSource>& table);
-  const FunctionSource* find_function(const syntax::Name& name) const;
+  void announce_functions(const syntax::Block& block);
+  const FunctionSource* find_function(const syntax::Expr& call) const;
   void function(const syntax::Statement& statement);
   ir::Expr user_call(const FunctionSource& source, const syntax::Expr& expr);
   /// Checks an argument, and gives the type that the function is checked for.
@@ -185,7 +199,8 @@ class Checker {
   Context context_;
   std::map<std::string, std::size_t> enumerations_;
   std::map<std::string, FunctionSource> functions_;
-  std::map<std::string, FunctionSource> prelude_;
+  /// Functions of one name differ in their number of parameters, and the fewest come first.
+  std::multimap<std::string, FunctionSource> prelude_;
   std::map<std::string, std::size_t> distributions_;
   std::deque<FunctionSource> distribution_parts_;
   std::vector<Instance> instances_;  // parallel to program_.functions

@@ -34,24 +34,29 @@ bool returns_value(const syntax::Block& block) {
 }  // namespace
 
 /// All functions of a file are known from its start, so that two can call each other.
-void Checker::announce_functions(const syntax::Block& block, std::map<std::string, FunctionSource>& table) {
+void Checker::announce_functions(const syntax::Block& block) {
   for (const Statement& item : block) {
     if (item.kind == Statement::Kind::function &&
-        !table.emplace(item.name.text, FunctionSource{&item}).second) {
+        !functions_.emplace(item.name.text, FunctionSource{&item}).second) {
       throw Fault(item.name.where, fmt::format("the function '{}' is already declared", item.name.text));
     }
   }
 }
 
-const Checker::FunctionSource* Checker::find_function(const syntax::Name& name) const {
+const Checker::FunctionSource* Checker::find_function(const syntax::Expr& call) const {
+  const syntax::Name& name = call.name;
   const auto own = functions_.find(name.text);
   if (own != functions_.end() && name.where.file != ir::Program::prelude_file) return &own->second;
   const stdlib::Extensions* host =
       name.where.file != ir::Program::prelude_file ? request_.extensions : nullptr;
   if (host != nullptr && (host->functions.contains(name.text) || host->distributions.contains(name.text)))
     return nullptr;
-  const auto library = prelude_.find(name.text);
-  return library != prelude_.end() ? &library->second : nullptr;
+  const FunctionSource* found = nullptr;
+  for (auto [entry, end] = prelude_.equal_range(name.text); entry != end; ++entry) {
+    found = &entry->second;
+    if (found->syntax->parameters.size() >= call.operands.size()) break;
+  }
+  return found;
 }
 
 /// A function is checked when it is called; here too, if its types are all written out.

@@ -38,8 +38,7 @@ void check(const Request& request, ir::Program& program) {
 void Checker::run() {
   static const syntax::Block prelude = syntax::parse_program(stdlib::prelude(), ir::Program::prelude_file);
   program_.sources.add("<library>", stdlib::prelude());
-  announce_functions(prelude, prelude_);
-  for (auto& [name, source] : prelude_) source.visible = 0;
+  for (const syntax::Statement& item : prelude) prelude_.emplace(item.name.text, FunctionSource{&item, 0});
 
   context_.scopes.emplace_back();
   Sources& sources = program_.sources;
@@ -57,7 +56,7 @@ void Checker::include(std::uint32_t file, const std::filesystem::path& path, ir:
   if (const networks::NetworkReader reader = networks::reader_for(path))
     return lower(reader(text, file), out);
   const syntax::Block& tree = trees_.emplace_back(syntax::parse_program(text, file));
-  announce_functions(tree, functions_);
+  announce_functions(tree);
   importing_.push_back(path);
   for (const syntax::Statement& item : tree) statement(item, out);
   importing_.pop_back();

@@ -95,7 +95,8 @@ class Printer {
             [&](const Law& n) { return call(n.distribution->signature().name); },
             [&](const DefinedLaw& n) { return call(program_.distributions[n.distribution].name); },
             [&](Combine n) {
-              return call(name_of(n, std::array{"truncated", "censored", "mixture", "markov_chain"}));
+              return call(name_of(n, std::array{"truncated", "censored", "mixture", "markov_chain", "icar",
+                                                "zero_inflated", "hurdle", "partly_censored", "weighted"}));
             },
             [&](Measure n) {
               return call(name_of(n, std::array{"log_density", "cdf", "quantile", "log_cdf", "log_ccdf"}));

@@ -110,10 +110,15 @@ struct DefinedLaw {  // arguments…
   std::size_t distribution;
 };
 enum class Combine {
-  truncated,     // law, lower, upper
-  censored,      // law, lower, upper
-  mixture,       // weights, list of laws
-  markov_chain,  // initial, transition
+  truncated,        // law, lower, upper
+  censored,         // law, lower, upper
+  mixture,          // weights, list of laws
+  markov_chain,     // initial, transition
+  icar,             // from, to, sd
+  zero_inflated,    // law, the Bernoulli law of a zero
+  hurdle,           // the same
+  partly_censored,  // law, left, right
+  weighted,         // law, weights
 };
 enum class Measure { log_density, cdf, quantile, log_cdf, log_ccdf };  // law, x
 

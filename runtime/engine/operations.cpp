@@ -90,10 +90,12 @@ void Machine::run(const plan::Apply& op, const Instruction& instruction, Slice s
     }
     const std::span<double> result = room.subspan(total, out.width);
     const std::string_view problem = op.function->run({views_, result, room.subspan(total + out.width)});
-    if (problem == stdlib::singular_matrix && extremes_ == Extremes::impossible)
+    if (problem == stdlib::singular_matrix && extremes_ == Extremes::impossible) {
       frames_.kill(lane);
-    else if (!problem.empty())
-      throw fault(instruction, lane, std::string(problem));
+    } else if (!problem.empty()) {
+      throw Fault(instruction.where, fault(instruction, lane, std::string(problem)).message,
+                  std::string(op.function->remedy(problem)));
+    }
     for (std::size_t k = 0; k < out.width; ++k) out.at(lane, k) = result[k];
   }
 }

@@ -13,6 +13,7 @@ class Bounded : public Distribution, public Composite {
       : Distribution(signature_of(combinator, inner->signature(), geometry)), inner_(std::move(inner)) {}
 
   std::span<const DistributionPtr> parts() const override { return {&inner_, 1}; }
+  bool takes_tails() const override { return true; }
 
   bool valid(Arguments arguments, std::size_t count) const override {
     const bool varies = arguments[arguments.size() - 2].varies || arguments[arguments.size() - 1].varies;

@@ -1,4 +1,4 @@
-// Truncation, censoring and mixtures.
+// Truncation, censoring, mixtures, extra zeros and weights.
 #pragma once
 
 #include <array>
@@ -16,6 +16,16 @@ DistributionPtr truncated(DistributionPtr inner);
 DistributionPtr censored(const DistributionPtr& inner);
 /// Own parameter: the probability of each component.
 DistributionPtr mixture(std::vector<DistributionPtr> components);
+/// 0 where the gate, a Bernoulli, is true; and else an outcome of `inner`.
+DistributionPtr zero_inflated(const DistributionPtr& inner, const DistributionPtr& gate);
+/// The same, with `inner` given that it is not 0.
+DistributionPtr hurdle(const DistributionPtr& inner, const DistributionPtr& gate);
+
+// These two are `Recorded`.
+/// Own parameters: whether the outcome is at most what is recorded, and whether it is at least that.
+DistributionPtr partly_censored(DistributionPtr inner);
+/// Own parameter: how many times an observation counts.
+DistributionPtr weighted(DistributionPtr inner);
 
 /// A function whose arguments or result are distributions or functions. The compiler knows each by its name.
 struct Construct {
@@ -25,14 +35,31 @@ struct Construct {
   std::string_view summary;
 };
 
-constexpr std::array<Construct, 10> constructs{{
+constexpr std::string_view zero_inflated_summary =
+    "0 with probability p, and else a draw from the distribution, which may be 0 too.";
+constexpr std::string_view hurdle_summary =
+    "0 with probability p, and else a draw from the distribution given that it is not 0.";
+
+constexpr std::array<Construct, 17> constructs{{
     {"Distributions of arrays", "markov_chain", "initial, transition",
      "A sequence of states, as long as its variable. Row i of the transition matrix holds the probabilities "
      "of the state after i."},
+    {"Distributions of arrays", "icar", "from, to, sd = 1",
+     "A value for each node of a graph with the edges (from[e], to[e]), whose density falls with the squared "
+     "differences of neighbours. Each connected part sums to 0. A node without neighbours is normal(0, sd)."},
     {"Of distributions", "truncated", "distribution, lower = …, upper = …",
      "The distribution given that it lies between the bounds, both included. Either may be left out."},
     {"Of distributions", "censored", "distribution, lower = …, upper = …",
      "An outcome beyond a bound is reported as that bound."},
+    {"Of distributions", "censored", "distribution, left = …, right = …",
+     "With bools, for 'observe': where left is true the outcome is at most the recorded value, and where "
+     "right is true at least that."},
+    {"Of distributions", "weighted", "distribution, weights",
+     "For 'observe': each observation counts so many times."},
+    {"Of distributions", "zero_inflated", "distribution, p", zero_inflated_summary},
+    {"Of distributions", "zero_inflated", "distribution, logit = …", zero_inflated_summary},
+    {"Of distributions", "hurdle", "distribution, p", hurdle_summary},
+    {"Of distributions", "hurdle", "distribution, logit = …", hurdle_summary},
     {"Of distributions", "mixture", "weights, components",
      "A draw from one of a list of distributions, picked with these probabilities."},
     {"Of distributions", "log_density", "distribution, x", "The log of the density or the probability at x."},

@@ -11,6 +11,8 @@ class Composite {
   virtual std::span<const DistributionPtr> parts() const = 0;
   /// The same construction, on other parts.
   virtual DistributionPtr of_parts(std::vector<DistributionPtr> others) const = 0;
+  /// Whether its density is made of the tails of a part.
+  virtual bool takes_tails() const { return false; }
 
  protected:
   ~Composite() = default;

@@ -5,7 +5,8 @@
 
 namespace hunch::stdlib {
 
-// Each is defined in the file of its name; inv_wishart is with wishart.
+// Each is defined in the file of its name. inv_wishart is with wishart, half_student_t with student_t, and
+// sum_to_zero_normal in zero_sum.cpp.
 #define HUNCH_FAMILIES(X) \
   X(bernoulli)            \
   X(binomial)             \
@@ -23,6 +24,7 @@ namespace hunch::stdlib {
   X(half_normal)          \
   X(lognormal)            \
   X(student_t)            \
+  X(half_student_t)       \
   X(cauchy)               \
   X(half_cauchy)          \
   X(laplace)              \
@@ -36,11 +38,13 @@ namespace hunch::stdlib {
   X(gumbel)               \
   X(pareto)               \
   X(triangular)           \
+  X(pert)                 \
   X(von_mises)            \
   X(multinomial)          \
   X(dirichlet)            \
   X(multi_normal)         \
   X(multi_student_t)      \
+  X(sum_to_zero_normal)   \
   X(wishart)              \
   X(inv_wishart)          \
   X(lkj)

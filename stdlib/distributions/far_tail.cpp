@@ -2,10 +2,12 @@
 // geometrically at any scale. Boost's rules need that scale, and allocate.
 #include "stdlib/distributions/far_tail.hpp"
 
+#include <algorithm>
 #include <array>
 #include <boost/container/small_vector.hpp>
 
-#include "stdlib/distributions/bounded.hpp"
+#include "stdlib/distributions/composite.hpp"
+#include "stdlib/math/formulas.hpp"
 
 namespace hunch::stdlib {
 namespace {
@@ -101,10 +103,8 @@ double log_of_cdf(const Distribution& distribution, double cdf, double x, Argume
 
 bool rests_on_tails(const Distribution& distribution) {
   const Composite* whole = as_composite(distribution);
-  return dynamic_cast<const Bounded*>(whole) != nullptr ||
-         (whole != nullptr && std::ranges::any_of(whole->parts(), [](const DistributionPtr& part) {
-            return rests_on_tails(*part);
-          }));
+  const auto rests = [](const DistributionPtr& part) { return rests_on_tails(*part); };
+  return whole != nullptr && (whole->takes_tails() || std::ranges::any_of(whole->parts(), rests));
 }
 
 DistributionPtr coarse_tails_of(DistributionPtr distribution) {

@@ -1,4 +1,4 @@
-// Student's t distribution.
+// Student's t distribution, and its absolute value.
 #include "stdlib/distributions/univariate.hpp"
 
 namespace hunch::stdlib {
@@ -15,9 +15,11 @@ struct StudentTail {
       const double smaller = both_slope(df, z);
       return (z < 0) == (tail == Tail::lower) ? smaller : opposite_slope(log_tail, smaller);
     }
-    const double log_density =
-        -0.5 * (df + 1) * log1p_square(z / sqrt(df)) - log_beta(0.5 * df, 0.5) - 0.5 * log(df);
-    return (tail == Tail::lower ? 1 : -1) * exp(log_density - log_tail);
+    return (tail == Tail::lower ? 1 : -1) * exp(log_density(df, z) - log_tail);
+  }
+
+  static double log_density(double df, double z) {
+    return -0.5 * (df + 1) * log1p_square(z / sqrt(df)) - log_beta(0.5 * df, 0.5) - 0.5 * log(df);
   }
 
   /// log P(|T| > |z|). Where z² overflows, the leading term of its series is exact.
@@ -66,10 +68,53 @@ struct StudentT {
   }
 };
 
+/// A tail of |T|, for z ≥ 0.
+struct HalfStudentTail {
+  const char* name() const { return tail == Tail::lower ? "log lower half t" : "log upper half t"; }
+  double operator()(double df, double z) const {
+    if (tail == Tail::upper) return StudentTail::log_both(df, z);
+    // Where z² underflows, the density is flat.
+    return z < 1e-150 ? log_two + log(z) + StudentTail::log_density(df, 0)
+                      : log1m_exp(StudentTail::log_both(df, z));
+  }
+  double slope(std::size_t which, double log_tail, double df, double z) const {
+    if (which == 1) return 2 * StudentTail{tail}.slope(1, log_tail, df, z);
+    const double upper = StudentTail::both_slope(df, z);
+    return tail == Tail::upper ? upper : opposite_slope(log_tail, upper);
+  }
+
+  Tail tail;
+};
+
+struct HalfStudentT {
+  static constexpr auto name = "half_student_t";
+  static constexpr Kind outcome = Kind::real;
+  static constexpr std::array parameters{Parameter{"df", domains::positive},
+                                         Parameter{"scale", domains::positive}};
+  static constexpr Interval support{0, infinity};
+
+  template <class R>
+  static R draw(Source<R>& source, const R& df, const R& scale) {
+    return abs(StudentT::draw<R>(source, df, 0.0, scale));
+  }
+  template <class R>
+  static R log_density(const R& x, const R& df, const R& scale) {
+    return where(x >= 0.0, StudentT::log_density<R>(x, df, 0.0, scale) + log_two);
+  }
+  template <class R>
+  static R log_tail(Tail tail, const R& x, const R& df, const R& scale) {
+    return each(HalfStudentTail{tail}, df, x / scale);
+  }
+};
+
 }  // namespace
 
 Family student_t_family() {
   return {"Student's t: a bell curve whose tails grow heavier as df falls.", {form_of<StudentT>()}};
+}
+
+Family half_student_t_family() {
+  return {"The absolute value of a Student's t centred on 0.", {form_of<HalfStudentT>()}};
 }
 
 }  // namespace hunch::stdlib

@@ -3,6 +3,13 @@
 
 namespace hunch::stdlib {
 
+std::string_view ArrayFunction::remedy(std::string_view problem) const {
+  return problem == singular_matrix && factors != Factors::nothing
+             ? "if it is only semidefinite, as a kernel on close inputs is, add jitter to its diagonal: + "
+               "1e-6 * identity(N)"
+             : "";
+}
+
 std::span<const ArrayFunction> array_functions() {
   static const std::vector<ArrayFunction> all = [] {
     std::vector<ArrayFunction> functions;

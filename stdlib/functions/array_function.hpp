@@ -83,6 +83,8 @@ struct ArrayFunction {
   std::string_view section = {};
 
   Continuity continuity() const { return continuity_of(typing); }
+  /// What may mend a reason for no result; or nothing.
+  std::string_view remedy(std::string_view problem) const;
 };
 
 std::span<const ArrayFunction> array_functions();

@@ -113,6 +113,11 @@ TEST_CASE("every function of arrays has its gradient, on small and large ones", 
       "[v[i] @ x for i in 1..n]",
       "[sum(cholesky(m * i) @ v[i]) for i in 1..5]",
       "[max(v[i]) for i in 1..n]",
+      "gp_squared_exponential(w, a, b)",
+      "gp_matern12(v, a, b)",
+      "gp_matern32(u, w, a, b)",
+      "gp_matern52(v / x, a, 1)",
+      "gp_periodic(v, a, b, x[1])",
       "sd(v) + median(u) + norm(x)"};
   for (const stdlib::ArrayFunction& function : stdlib::array_functions()) {
     INFO(function.name);
@@ -152,6 +157,7 @@ TEST_CASE("every distribution has its gradient, in its parameters and its outcom
       "half_normal(a), x",
       "lognormal(b, a), x",
       "student_t(a, b, x), u",
+      "half_student_t(a, b), x",
       "cauchy(b, x), u",
       "half_cauchy(a), x",
       "laplace(a, x), u",
@@ -166,6 +172,7 @@ TEST_CASE("every distribution has its gradient, in its parameters and its outcom
       "gumbel(b, a), u",
       "pareto(b / 2, a), x",
       "triangular(-a, b, a), u",
+      "pert(-a, b, a), u",
       "von_mises(b, a), u",
       "multinomial(p), 1..n",
       "multinomial(t, sum(1..n)), 1..n",
@@ -174,6 +181,8 @@ TEST_CASE("every distribution has its gradient, in its parameters and its outcom
       "multi_normal(u, precision = m), v",
       "multi_normal(v, [m * i for i in 1..n]), x",
       "multi_student_t(a, x, m), v",
+      "sum_to_zero_normal(a), u - mean(u)",
+      "icar(1..n - 1, 2..n, x), [row - mean(row) for row in v]",
       "wishart(n + a, m), s",
       "inv_wishart(n + a, s), m",
       "lkj(a), s",
@@ -181,6 +190,11 @@ TEST_CASE("every distribution has its gradient, in its parameters and its outcom
       "truncated(normal(b, a), lower = -a, upper = 3), u",
       "truncated(poisson(a), lower = 1), 2",
       "censored(weibull(a, b), upper = 1), min(x, 1)",
+      "censored(weibull(a, b), left = w < 0, right = w > 0.5), x",
+      "weighted(normal(a, b), w^2), u",
+      "zero_inflated(poisson(x), b), 0..n - 1",
+      "hurdle(binomial(9, p), logit = u), 0..n - 1",
+      "hurdle(gamma(a, x), b), x * (w > 0.5)",
       "mixture([b, 1 - b], [normal(a, 1), student_t(3, 0, x)]), u",
       "mixture(p, [gamma(a * i, x[i]) for i in 1..n]), x"};
   for (const stdlib::Family& family : stdlib::families()) {
@@ -202,6 +216,9 @@ TEST_CASE("tails and quantiles have their gradients, also nested", "[gradients]"
         "student_t(a, b, x)",
         "cauchy(b, a)",
         "half_cauchy(a)",
+        "half_student_t(a, x)",
+        "pert(-b, b, a)",
+        "zero_inflated(normal(u, a), b)",
         "laplace(b, a)",
         "logistic(b, a)",
         "exponential(x)",
@@ -226,7 +243,8 @@ TEST_CASE("tails and quantiles have their gradients, also nested", "[gradients]"
   for (const char* law :
        {"bernoulli(b)", "binomial(5, logit = u)", "beta_binomial(5, a, x)", "categorical(t)", "geometric(b)",
         "ordered_logistic(u, cumulative_sum(x))", "poisson(x)", "negative_binomial(x, a)",
-        "hypergeometric(3, 4, 5)", "truncated(poisson(x), lower = 1, upper = 3.5)",
+        "hypergeometric(3, 4, 5)", "zero_inflated(poisson(x), b)", "hurdle(geometric(b), logit = u)",
+        "truncated(poisson(x), lower = 1, upper = 3.5)",
         "censored(negative_binomial(x, a), lower = 1, upper = 3)",
         "mixture([b, 1 - b], [poisson(a), truncated(geometric(b), upper = 2)])"}) {
     check_gradient(with_arrays(
