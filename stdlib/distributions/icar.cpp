@@ -117,16 +117,17 @@ class AnchoredField final : public Distribution {
     return total;
   }
   Symbol trace_roughness(const Blocks& z) const {
-    std::vector<Sparse::Entry> differences;
-    for (std::uint32_t e = 0; e < edges_.size(); ++e) {
-      differences.push_back({e, {0, edges_[e][0]}, 1});
-      differences.push_back({e, {0, edges_[e][1]}, -1});
-    }
-    auto rows = static_cast<std::uint32_t>(edges_.size());
+    const auto ends = [&](std::size_t side) {
+      return elements(z, edges_.size(), [&](std::size_t e) { return edges_[e][side]; });
+    };
+    Nodes alone;
     for (std::uint32_t k = 0; k < z.width(); ++k) {
-      if (is_alone(k)) differences.push_back({rows++, {0, k}, 1});
+      if (is_alone(k)) alone.push_back(k);
     }
-    return squares(z, rows, differences);
+    const Symbol of_edges = edges_.empty() ? 0 : squared_norms(ends(0) - ends(1));
+    return alone.empty()
+               ? of_edges
+               : of_edges + squared_norms(elements(z, alone.size(), [&](std::size_t k) { return alone[k]; }));
   }
 
   void draw(Random& random, Arguments /*arguments*/, Output out, std::size_t count) const override {
@@ -151,11 +152,7 @@ class AnchoredField final : public Distribution {
   }
 
   Symbol trace(const Blocks& z, std::span<const Blocks> /*arguments*/) const override {
-    std::vector<Sparse::Entry> sums;
-    for (std::uint32_t c = 0; c < anchors_.size(); ++c) {
-      for (const std::uint32_t node : anchors_[c]) sums.push_back({c, {0, node}, weight_of(anchors_[c])});
-    }
-    return log_normaliser(z.width()) - 0.5 * (trace_roughness(z) + squares(z, anchors_.size(), sums));
+    return log_normaliser(z.width()) - 0.5 * (trace_roughness(z) + trace_anchors(z));
   }
 
   Interval support(Arguments /*arguments*/) const override { return {}; }
@@ -169,18 +166,24 @@ class AnchoredField final : public Distribution {
     return 0.5 * log_determinant_ - static_cast<double>(size) * log_sqrt_two_pi;
   }
 
-  /// |A z|² for each instance, from the entries of A.
-  static Symbol squares(const Blocks& z, std::size_t rows, std::span<const Sparse::Entry> entries) {
-    if (rows == 0) return 0;
-    std::vector<Sparse::Entry> all;
-    for (std::size_t i = 0; i < z.count; ++i) {
-      for (Sparse::Entry entry : entries) {
-        entry.row += static_cast<std::uint32_t>(i * rows);
-        entry.column.element += static_cast<std::uint32_t>(i * z.width());
-        all.push_back(entry);
-      }
+  /// Of each instance, the elements at `index(0)`, …, `index(size - 1)`.
+  template <class Index>
+  static Blocks elements(const Blocks& z, std::size_t size, Index index) {
+    return {
+        pick(z.values, z.count * size, [&](std::size_t i) { return i / size * z.width() + index(i % size); }),
+        z.count, size};
+  }
+
+  Symbol trace_anchors(const Blocks& z) const {
+    if (anchors_.empty()) return 0;
+    std::vector<Sparse::Entry> entries;
+    for (std::uint32_t row = 0; row < z.count * anchors_.size(); ++row) {
+      const Nodes& anchor = anchors_[row % anchors_.size()];
+      const auto first = static_cast<std::uint32_t>(row / anchors_.size() * z.width());
+      for (const std::uint32_t node : anchor) entries.push_back({row, {0, first + node}, weight_of(anchor)});
     }
-    return squared_norms({linear_map({z.values}, Sparse::of(z.count * rows, all)), z.count, rows});
+    return squared_norms(
+        {linear_map({z.values}, Sparse::of(z.count * anchors_.size(), entries)), z.count, anchors_.size()});
   }
 
   void factorise() {

@@ -132,6 +132,9 @@ const std::vector<std::pair<std::string, std::string>> gibbs_cases{
      "z[1] * z[2]"},
     {"k: enumeration while",
      "n ~ uniform_int(1, 5); k ~ uniform_int(0, n); y ~ normal(k, 1)\nquery n, k, k * y"},
+    {"k: also a proposal from the prior",
+     "p ~ beta(4, 4); k: int[2] ~ zero_inflated(poisson(60), p); y: real[2] ~ normal(k, 50)\nquery p, k, "
+     "k[1] == 0, p * k[2], k * y"},
     {"b: adaptive rejection",
      "b: real[8] ~ normal(0.5, 1); y1: int[8] ~ binomial(3, logit = b); y2 ~ poisson(exp(b[1]))\nquery b[1], "
      "b[8], b[1]^2, b[8] * y1[8], b[1] * (y2 > 1)"},

@@ -36,6 +36,15 @@ TEST_CASE("each kernel is its formula, on numbers and on rows, within one set of
   }
 }
 
+TEST_CASE("a kernel on random inputs has no jump", "[methods]") {
+  CHECK(infer(R"(
+      scales: real[2] ~ lognormal(0, 1)
+      let x = [[sin(i), cos(2 * i)] for i in 1..12]
+      observe 9 * sin(1..12) ~ multi_normal(fill(0.0, 12), gp_matern32(x / scales, 1, 1) + 0.01 * identity(12)))")
+            .method == "nuts");
+  CHECK(value_of("query value = distances([2], [2])[1, 1]") == 0);
+}
+
 TEST_CASE("a program's own names hide the library's", "[compiler]") {
   CHECK(value_of(R"(
       fn distances(a) { return a }
@@ -142,9 +151,10 @@ TEST_CASE("what is missing, replicated or drawn from the prior is neither weight
   check_mean(posterior["y_rep[1]"], 2);
   CHECK(std::abs(posterior["log_lik[1]"].mean + 0.1) < 1e-12);
   check_mean(model.infer({}, Ancestral{}, {.seed = 1, .prior = true})["y[1]"], 2);
-  CHECK_CONTAINS(
-      error_of([] { Model::compile("p ~ beta(1, 1); observe true ~ weighted(bernoulli(p), 2)").calibrate(); }),
-      "cannot be simulated");
+  CHECK_CONTAINS(error_of([] {
+                   Model::compile("p ~ beta(1, 1); observe true ~ weighted(bernoulli(p), 2)").calibrate();
+                 }),
+                 "cannot be simulated");
 }
 
 TEST_CASE("exact inference takes weights, indicators and extra zeros", "[methods]") {

@@ -2,6 +2,7 @@
 #include "runtime/inference/gibbs/planner.hpp"
 #include <numeric>
 
+#include "runtime/inference/gibbs/gap_crossing.hpp"
 #include "runtime/inference/gibbs/tuning.hpp"
 #include "runtime/inference/gibbs/updates.hpp"
 #include "runtime/inference/mcmc/exchange.hpp"
@@ -45,7 +46,9 @@ class GibbsPlanner {
     if (!finite.empty()) plan_finite(ordered);
     plan_gaussian(std::move(gaussian));
     for (const Sites& alike : others) {
-      if (!plan_conjugate(alike)) plan_lines(alike);
+      if (plan_conjugate(alike)) continue;
+      plan_lines(alike);
+      plan_gap_crossings(schedule_, alike);
     }
     if (blocks_) mcmc::plan_exchanges(schedule_, sites);
   }

@@ -1,4 +1,5 @@
 // Slice sampling of one scalar after another (Neal, 2003).
+#include "runtime/inference/gibbs/gap_crossing.hpp"
 #include "runtime/inference/gibbs/updates.hpp"
 #include "runtime/inference/mcmc/refusal.hpp"
 #include "runtime/inference/mcmc/sampler.hpp"
@@ -13,6 +14,7 @@ SamplerPtr sampler(Plan plan, const Options& options, const Budget& budget) {
     for (const std::vector<analysis::Site>& alike : analysis::by_instruction(schedule.graph().sites())) {
       for (const std::vector<analysis::Site>& group : schedule.line_groups(alike))
         schedule.add(gibbs::slice_draw(schedule, group), schedule.names(group), "slice sampling");
+      gibbs::plan_gap_crossings(schedule, alike);
     }
   };
   return mcmc::make_sampler(name, std::move(plan), {mcmc::passes_in(options), add_updates},

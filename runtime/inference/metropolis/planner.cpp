@@ -7,6 +7,7 @@
 #include <set>
 
 #include "runtime/analysis/features.hpp"
+#include "runtime/inference/gibbs/gap_crossing.hpp"
 #include "runtime/inference/mcmc/exchange.hpp"
 #include "runtime/inference/metropolis/tuning.hpp"
 #include "runtime/inference/metropolis/updates.hpp"
@@ -109,6 +110,7 @@ void plan_metropolis(Schedule& schedule) {
   std::vector<Site> walking = graph.sites();
   std::erase_if(walking, [&](Site site) { return moved.contains(site); });
   add_walks(schedule, walking);
+  gibbs::plan_gap_crossings(schedule, walking);
   mcmc::plan_exchanges(schedule, walking);
   // Discrete variables that agree with each other can seldom move one at a time.
   const auto is_discrete = [&](Site site) { return graph.distribution(site).signature().discrete(); };
