@@ -1,6 +1,8 @@
 // An expression, made ready to run many times.
 #pragma once
 
+#include <boost/align/aligned_allocator.hpp>
+
 #include "compiler/autodiff/symbols.hpp"
 
 namespace hunch::autodiff {
@@ -40,7 +42,8 @@ class Evaluator {
   void link();
 
   std::shared_ptr<const Code> code_;
-  std::vector<double> arena_;
+  /// On lines of the cache, so that no vector of a step spans two.
+  std::vector<double, boost::alignment::aligned_allocator<double, 64>> arena_;
   std::vector<std::unique_ptr<simd::Callee>> callees_;
   std::vector<simd::Step> steps_;
   std::vector<const double*> outputs_;

@@ -98,7 +98,9 @@ std::vector<Latent> DensityBuilder::latent() {
   for (const auto& [p, number] : members)
     all[number].has_structure |=
         has_structure(graph_.instruction(transforms_[p].slice.instruction), all[number]);
-  if (std::ranges::none_of(all, &Latent::has_structure)) return {};
+  if (std::ranges::none_of(
+          all, [](const Latent& one) { return one.has_structure || one.size >= smallest_scaled; }))
+    return {};
   for (const auto& [p, number] : members) {
     const Slice& slice = transforms_[p].slice;
     all[number].prior =

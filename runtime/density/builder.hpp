@@ -14,7 +14,7 @@ class DensityBuilder {
 
   /// The log density of the free reals. To be called once.
   Coordinates trace();
-  /// The variables whose prior may be normal in their free reals. Empty if none has structure.
+  /// The variables whose prior may be normal in their free reals. Empty if none can have structure.
   std::vector<Latent> latent();
   /// With that density, or with a rewritten form of it.
   ModelDensity compile(const Coordinates& coordinates, Target::Use use);

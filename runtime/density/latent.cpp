@@ -1,13 +1,16 @@
-// Chooses the sets of latent normals, and for each the best form that it can afford.
+// Gives each set of latent normals the best form that pays.
 #include "runtime/density/latent.hpp"
 
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <set>
 
-#include "compiler/autodiff/degrees.hpp"
 #include "compiler/autodiff/evaluator.hpp"
+#include "compiler/autodiff/order.hpp"
+#include "compiler/autodiff/squares.hpp"
 #include "compiler/autodiff/substitution.hpp"
+#include "runtime/analysis/sites.hpp"
 #include "stdlib/simd/kernels.hpp"
 
 namespace hunch::density {
@@ -16,13 +19,14 @@ namespace {
 struct LatentTuning {
   /// Each set is found in the density that the one before it left.
   int most_sets = 4;
-  /// The search for a set visits each node for each candidate.
-  std::size_t most_visits = 20'000'000;
-  /// A form may cost so many times what the density cost without it, and this much besides. Integrating
+  /// A form may cost so many times what the cheapest one does, which follows the prior alone. Integrating
   /// leaves a few coordinates, which take a few steps; whitening leaves them all.
-  double exact_ratio = 200;
-  double whitened_ratio = 100;
-  double allowance = 20'000;
+  double integrated_ratio = 16;
+  double whitened_ratio = 4;
+  /// No form may cost more times the plain density.
+  double highest_ratio = 200;
+  /// A factor that costs less is always worth it: about 5 µs.
+  double cheap_factor = 20'000;
   /// About a gigabyte on the way.
   std::size_t most_entries = 20'000'000;
   /// A variable with no more elements adds little to a factor, whatever it is linked to.
@@ -32,79 +36,11 @@ struct LatentTuning {
 };
 constexpr LatentTuning latent_tuning;
 
-using Set = std::vector<const Latent*>;
-
-std::vector<Symbol> inputs_of(const Set& set) {
-  std::vector<Symbol> inputs;
-  for (const Latent* member : set) inputs.insert(inputs.end(), member->inputs.begin(), member->inputs.end());
-  return inputs;
-}
-
-/// Grows a set from the largest variable with structure. A variable joins if it spoils nothing: what was
-/// quadratic or affine stays so.
-class SetSearch {
- public:
-  SetSearch(const Symbol& log_density, std::span<const Latent> candidates)
-      : order_(roots_of(log_density, candidates)), total_(order_.position(log_density)) {
-    const std::size_t most = std::max<std::size_t>(latent_tuning.most_visits / order_.size(), 4);
-    candidates = candidates.first(std::min(candidates.size(), most));
-    // A variable may be linked to the set only through a smaller one.
-    for (std::size_t before = 1, pass = 0; before != set.size() && pass < 3; ++pass) {
-      before = set.size();
-      for (const Latent& candidate : candidates) {
-        if (std::ranges::find(set, &candidate) == set.end()) offer(candidate);
-      }
-    }
-  }
-
-  Set set;
-
- private:
-  static std::vector<Symbol> roots_of(const Symbol& log_density, std::span<const Latent> candidates) {
-    std::vector<Symbol> roots{log_density};
-    for (const Latent& candidate : candidates) roots.push_back(candidate.prior);
-    return roots;
-  }
-
-  void offer(const Latent& candidate) {
-    if (set.empty() && !candidate.has_structure) return;
-    Set larger = set;
-    larger.push_back(&candidate);
-    autodiff::Degrees degrees(order_, inputs_of(larger));
-    if (degrees[order_.position(candidate.prior)] > 2) return;
-    autodiff::Degrees::Terms terms = degrees.terms_of(total_);
-    if (!set.empty() && !(keeps(degrees, terms) && (candidate.has_structure || is_linked(candidate, terms))))
-      return;
-    set = std::move(larger);
-    terms_ = std::move(terms);
-    degrees_.emplace(std::move(degrees));
-  }
-
-  bool keeps(const autodiff::Degrees& degrees, const autodiff::Degrees::Terms& terms) const {
-    return std::ranges::includes(terms.quadratic, terms_.quadratic) &&
-           terms.others.empty() == terms_.others.empty() &&
-           std::ranges::all_of(terms_.predictors,
-                               [&](std::uint32_t position) { return degrees[position] == 1; });
-  }
-
-  /// It is in a term of the set, and brings no predictor of its own.
-  bool is_linked(const Latent& candidate, const autodiff::Degrees::Terms& terms) const {
-    const autodiff::Degrees own(order_, candidate.inputs);
-    const auto has_set = [&](std::uint32_t position) { return (*degrees_)[position] > 0; };
-    const auto has_both = [&](std::uint32_t position) { return has_set(position) && own[position] > 0; };
-    return std::ranges::all_of(terms.predictors, has_set) &&
-           (std::ranges::any_of(terms.quadratic, has_both) ||
-            std::ranges::any_of(terms.predictors, has_both));
-  }
-
-  autodiff::Order order_;
-  std::uint32_t total_;
-  std::optional<autodiff::Degrees> degrees_;
-  autodiff::Degrees::Terms terms_;
-};
-
-double cost_of(const Symbol& log_density, std::span<const Symbol> steady) {
-  return autodiff::Evaluator({}, autodiff::hoisted({&log_density, 1}, steady).roots).cost();
+std::vector<Symbol> replaced(std::span<const Symbol> roots, std::span<const Symbol> parts,
+                             std::span<const Symbol> values) {
+  std::vector<autodiff::Replacement> replacements;
+  for (std::size_t k = 0; k < parts.size(); ++k) replacements.push_back({parts[k], values[k]});
+  return autodiff::substituted(roots, replacements);
 }
 
 /// With flat priors, the data may leave a direction free.
@@ -142,10 +78,13 @@ class LatentRewriter {
 
   /// False if there is no set left.
   bool rewrite_next() {
-    Set set = SetSearch(coordinates_.log_density, candidates_).set;
+    LatentSet set = find_latent_set(coordinates_.log_density, candidates_);
     if (set.empty()) return false;
     plain_cost_ = cost_of(coordinates_.log_density, steady_);
-    if (!rewrite_best(set)) set.resize(1);
+    if (const std::optional<Form> form = best_form(set)) {
+      adopt(*form);
+      note(set, *form);
+    }
     std::vector<Latent> left;
     std::ranges::copy_if(candidates_, std::back_inserter(left),
                          [&](const Latent& one) { return std::ranges::find(set, &one) == set.end(); });
@@ -154,67 +93,89 @@ class LatentRewriter {
   }
 
  private:
-  /// The whole set; or its first variable with those that add little; or that alone; or its prior alone.
-  bool rewrite_best(Set& set) {
-    if (attempt(set, false)) return true;
-    const Latent* const first = set[0];
-    const auto is_hard = [&](const Latent* one) {
-      return one != first && (one->is_flat || one->size > latent_tuning.small_variable);
-    };
-    if (std::erase_if(set, is_hard) > 0 && attempt(set, false)) return true;
-    if (std::erase_if(set, [&](const Latent* one) { return one != first; }) > 0 && attempt(set, false))
-      return true;
-    return rewrites_.recentre && !first->is_flat && attempt(set, true);
+  /// The density with a set rewritten.
+  struct Form {
+    GaussianField field;
+    bool prior_alone;
+    bool integrates;
+    std::vector<Symbol> variables;
+    /// The standard normals of the field, and what stands for the variables in the density.
+    Symbol z;
+    std::vector<Symbol> values = {};
+    Symbol log_density = 0;
+    std::vector<Symbol> steady = {};
+  };
+
+  static double cost_of(const Symbol& x, std::span<const Symbol> steady) {
+    return autodiff::Evaluator({}, autodiff::hoisted({&x, 1}, steady).roots).cost();
+  }
+  /// As it will run.
+  double final_cost_of(const Symbol& log_density, std::span<const Symbol> steady) const {
+    std::size_t squares = 0;
+    return cost_of(rewrites_.statistics ? autodiff::collapse_squares(log_density, squares) : log_density,
+                   steady);
   }
 
-  bool attempt(const Set& set, bool prior_alone) {
+  /// Of the whole set; or its first variable with those that add little; or that alone; or its prior alone.
+  /// The set shrinks to what is taken.
+  std::optional<Form> best_form(LatentSet& set) const {
+    const Latent* const first = set[0];
+    std::optional<std::optional<Form>> cheapest;
+    const auto by_prior = [&]() -> const std::optional<Form>& {
+      if (!cheapest) cheapest = first->is_flat ? std::nullopt : form_of({first}, true);
+      return *cheapest;
+    };
+    const auto pays = [&](const Form& form) {
+      if (cost_of(form.field.log_jacobian(), form.steady) < latent_tuning.cheap_factor) return true;
+      const double cost = final_cost_of(form.log_density, form.steady);
+      const double plain = final_cost_of(coordinates_.log_density, steady_);
+      const double ratio = form.integrates ? latent_tuning.integrated_ratio : latent_tuning.whitened_ratio;
+      return cost <= ratio * plain ||
+             (cost <= latent_tuning.highest_ratio * plain &&
+              (!by_prior() || cost <= ratio * final_cost_of(by_prior()->log_density, by_prior()->steady)));
+    };
+    const auto is_other = [&](const Latent* one) { return one != first; };
+    const auto is_hard = [&](const Latent* one) {
+      return is_other(one) && (one->is_flat || one->size > latent_tuning.small_variable);
+    };
+    do {
+      std::optional<Form> form = form_of(set, false);
+      if (form && (form->integrates || rewrites_.recentre) && pays(*form)) return form;
+    } while (std::erase_if(set, is_hard) > 0 || std::erase_if(set, is_other) > 0);
+    return rewrites_.recentre && by_prior() && pays(*by_prior()) ? by_prior() : std::nullopt;
+  }
+
+  std::optional<Form> form_of(const LatentSet& set, bool prior_alone) const {
     const std::vector<Symbol> variables = inputs_of(set);
-    const double ample = latent_tuning.exact_ratio * plain_cost_ + latent_tuning.allowance;
+    const double ample = latent_tuning.highest_ratio * plain_cost_ + latent_tuning.cheap_factor;
     const GaussianField::Limits limits{std::min(latent_tuning.most_entries, static_cast<std::size_t>(ample)),
                                        3 * ample};
     const Symbol& total = coordinates_.log_density;
-    const std::optional<GaussianField> field =
+    std::optional<GaussianField> field =
         prior_alone ? GaussianField::of_prior(set[0]->prior, total, variables, limits)
                     : GaussianField::of(total, variables, limits);
-    if (!field || (std::ranges::any_of(set, &Latent::is_flat) && !is_proper(*field))) return false;
+    if (!field || (std::ranges::any_of(set, &Latent::is_flat) && !is_proper(*field))) return std::nullopt;
     // A sampler needs something to move.
     const bool integrates =
         rewrites_.integrate && field->is_exact() && variables.size() < coordinates_.point.size();
-    if (!integrates && !rewrites_.recentre) return false;
-
-    const Symbol z = Symbol::input(field->size());
-    std::vector<Symbol> values = field->variables_at(integrates ? Symbol() : z);
+    const std::size_t size = field->size();
+    Form form{*std::move(field), prior_alone, integrates, variables, Symbol::input(size)};
+    form.values = form.field.variables_at(integrates ? Symbol() : form.z);
     // At its peak, the density does not change with the variables.
-    for (Symbol& value : integrates ? std::span(values) : std::span<Symbol>())
+    for (Symbol& value : integrates ? std::span(form.values) : std::span<Symbol>())
       value = with_partials(value, {});
-    const Symbol log_density = replaced({&total, 1}, variables, values)[0] + field->log_jacobian() +
-                               (integrates ? static_cast<double>(field->size()) * log_sqrt_two_pi : 0);
-    std::vector<Symbol> steady = steady_;
-    if (field->likelihood()) steady.push_back(field->likelihood()->tuning);
-    const double ratio = integrates ? latent_tuning.exact_ratio : latent_tuning.whitened_ratio;
-    const double cost = cost_of(log_density, steady);
-    if (std::getenv("HUNCH_DEBUG"))
-      fmt::print(stderr, "{} x{} n={} plain {} cost {} int {}\n", set[0]->name, set.size(), field->size(),
-                 plain_cost_, cost, integrates);
-    if (cost > ratio * plain_cost_ + latent_tuning.allowance) return false;
-
-    coordinates_.log_density = log_density;
-    steady_ = steady;
-    adopt(*field, variables, values, z, integrates);
-    note(set, *field, integrates, prior_alone);
-    return true;
+    form.log_density = replaced({&total, 1}, variables, form.values)[0] + form.field.log_jacobian() +
+                       (integrates ? static_cast<double>(size) * log_sqrt_two_pi : 0);
+    form.steady = steady_;
+    if (form.field.likelihood()) form.steady.push_back(form.field.likelihood()->tuning);
+    return form;
   }
 
-  static std::vector<Symbol> replaced(std::span<const Symbol> roots, std::span<const Symbol> parts,
-                                      std::span<const Symbol> values) {
-    std::vector<autodiff::Replacement> replacements;
-    for (std::size_t k = 0; k < parts.size(); ++k) replacements.push_back({parts[k], values[k]});
-    return autodiff::substituted(roots, replacements);
-  }
-
-  void adopt(const GaussianField& field, std::span<const Symbol> variables, std::span<const Symbol> values,
-             const Symbol& z, bool integrates) {
+  void adopt(const Form& form) {
+    const auto& [field, prior_alone, integrates, variables, z, values, log_density, steady] = form;
     Coordinates& c = coordinates_;
+    c.log_density = log_density;
+    steady_ = steady;
     c.free = replaced(c.free, variables, field.variables_at(z));
     if (integrates) {
       c.noise.push_back(z);
@@ -240,17 +201,18 @@ class LatentRewriter {
     for (std::size_t k = 0; k < roots.size(); ++k) *readers[k] = roots[k];
   }
 
-  void note(const Set& set, const GaussianField& field, bool integrates, bool prior_alone) {
+  void note(const LatentSet& set, const Form& form) {
     analysis::NameList names;
-    for (const Latent* member : set) names.add(member->name);
-    notes_.push_back(fmt::format(
-        fmt::runtime(
-            integrates         ? "integrate: {} {} integrated out, and drawn exactly given the rest"
-            : field.is_exact() ? "recentre: {} {} whitened exactly, given the rest"
-            : prior_alone
-                ? "recentre: {} {} whitened by the prior, and a precision that warm-up fits to each element"
-                : "recentre: {} {} whitened by a normal given the rest, which warm-up fits"),
-        names.text(), set.size() == 1 ? "is" : "are"));
+    std::set<std::string> arrays;
+    for (const Latent* member : set)
+      names.add(*arrays.insert(member->name.substr(0, member->name.find('['))).first);
+    const std::string_view how =
+        form.integrates         ? "integrated out, and drawn exactly given the rest"
+        : form.field.is_exact() ? "whitened exactly, given the rest"
+        : form.prior_alone      ? "whitened by the prior, and a precision that warm-up fits to each element"
+                                : "whitened by a normal given the rest, which warm-up fits";
+    notes_.push_back(fmt::format("{}: {} {} {}", form.integrates ? "integrate" : "recentre", names.text(),
+                                 arrays.size() == 1 ? "is" : "are", how));
   }
 
   Coordinates& coordinates_;
@@ -265,6 +227,8 @@ class LatentRewriter {
 
 void rewrite_latent(Coordinates& coordinates, std::vector<Latent> candidates, const Rewrites& rewrites,
                     std::vector<std::string>& notes) {
+  if (candidates.empty()) return;
+  mark_scaled(coordinates.log_density, candidates);
   LatentRewriter rewriter(coordinates, std::move(candidates), rewrites, notes);
   for (int k = 0; k < latent_tuning.most_sets && rewriter.rewrite_next();) ++k;
 }

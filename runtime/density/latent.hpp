@@ -1,24 +1,11 @@
 // The rewrites `integrate` and `recentre`, which work on the traced density.
 #pragma once
 
-#include "runtime/analysis/sites.hpp"
 #include "runtime/density/gaussian_field.hpp"
+#include "runtime/density/latent_set.hpp"
 #include "runtime/density/target.hpp"
 
 namespace hunch::density {
-
-/// A variable of the model that may be normal given the rest.
-struct Latent {
-  std::string name;
-  /// Its free reals, and their own term of the log density.
-  std::vector<Symbol> inputs;
-  Symbol prior = 0;
-  std::size_t size = 0;
-  bool is_flat = false;
-  /// Its prior ties its elements together, or to other variables. Only then can a rewrite do what a sampler's
-  /// metric cannot.
-  bool has_structure = false;
-};
 
 /// A log density in the coordinates that a sampler moves. They start as the free reals of the transforms.
 struct Coordinates {

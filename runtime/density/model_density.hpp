@@ -97,6 +97,8 @@ class ModelDensity final : public LogDensity {
   /// The coordinates whose meaning the tuning changes.
   const std::vector<std::uint32_t>& pooled() const { return whitened_; }
 
+  /// Of a gradient, in operations on one element of a long array.
+  double cost() const { return parts_.density.cost(); }
   std::string listing() const { return parts_.density.listing(); }
 
  private:

@@ -11,13 +11,13 @@ namespace hunch::density {
 namespace {
 
 struct NestedTuning {
-  int most_rounds = 20;
+  int most_rounds = 50;
   std::size_t most_evaluations = 20'000;
   /// The rounds end once the peak moves by less than this squared distance, in its own deviations.
   double settled = 0.01;
-  /// The tuning holds only near the point that it was fitted at, so a round goes about this far in each
-  /// free real, until the peak is within reach.
-  double reach = 1;
+  /// The tuning holds only near the point that it was fitted at, so a round goes about this far, until the
+  /// peak is within reach.
+  double reach = 2;
   /// Differences span this share of a deviation.
   double probe = 0.3;
 };
@@ -151,7 +151,7 @@ std::optional<NestedLaplace> NestedLaplace::fit(ModelDensity& density, std::vect
     x = peak->centre;
     is_corrected = is_near;
     is_near ? marginal.correct(*peak) : void(marginal.settle(x));
-    is_near = is_near || moved < nested_tuning.reach / 4;
+    is_near = is_near || moved < nested_tuning.reach / 8;
   }
   return std::nullopt;
 }

@@ -14,7 +14,7 @@ namespace hunch::stdlib::linear {
 namespace {
 
 /// Below this height, copying a supernode costs more than vectors save.
-constexpr std::size_t shortest_supernode = 8;
+constexpr std::size_t shortest_supernode = 20;
 
 /// Gives a column the rows of the next one, as zeros, where that saves time. Apart, it would update each pair
 /// of its rows one by one; joined, it only adds to some dense products and to each solve.
@@ -22,7 +22,7 @@ void pad(std::vector<std::uint32_t>& rows, const std::vector<std::uint32_t>& nex
   const std::size_t own = rows.size();
   const std::size_t joined = next.size() + 1;
   if (own < 2 || rows[1] != next[0] || joined < shortest_supernode) return;
-  if (24 * (joined - own) + (joined * joined - own * own) / 2 > 8 * own * own) return;
+  if (24 * (joined - own) + (joined * joined - own * own) / 2 > 2 * own * own) return;
   rows.resize(joined);
   std::ranges::copy(next, rows.begin() + 1);
 }

@@ -183,7 +183,7 @@ TEST_CASE("each update of Metropolis–Hastings keeps the joint distribution", "
 /// Each has a map of its own from the free reals, or a rewrite.
 const std::vector<std::pair<std::string, std::string>> gradient_cases{
     {"recentre: x",
-     "s ~ gamma(2, 1); u ~ uniform(0, s); x: real[7] ~ normal(u, s); y ~ normal(x[1] + s, 3)\nquery s, "
+     "s ~ gamma(2, 1); u ~ uniform(0, s); x: real[7] ~ normal(u, s); y ~ logistic(x[1] + s, 2)\nquery s, "
      "log(s), u / s, x[1], x[7] * u, s * y"},
     {"p, w",
      "p: real[2, 3] ~ dirichlet([1, 2, 0.7]); w ~ wishart(5, [[1, 0.4], [0.4, 2]]); r ~ lkj(3, 1.5); a ~ "
@@ -196,6 +196,9 @@ const std::vector<std::pair<std::string, std::string>> gradient_cases{
     {"recentre: f",
      "s ~ gamma(9, 9); f: real[2, 3] ~ multi_normal([s, 0, 1], s * [[1, 0.8, 0], [0.8, 1, 0], [0, 0, 2]]); "
      "y: real[2, 3] ~ logistic(f, 1)\nquery s, f[1], f[2, 1] * f[2, 2], f[1, 3] * y[1, 3]"},
+    {"recentre: h",
+     "s ~ gamma(6, 12); h: real[9]; h[1] ~ normal(0, 1)\nfor t in 2..9 { h[t] ~ normal(0.8 * h[t - 1], s) }\n"
+     "y: real[9] ~ normal(0, exp(h / 2))\nquery s, h[1], h[9]^2, h[4] * h[5], h[3] * log(abs(y[3]))"},
     {"integrate: a",
      "m ~ normal(0, 1); s ~ gamma(4, 4); a: real[3] ~ normal(m, s); k ~ poisson(2)\ny ~ normal(m + k, "
      "2)\nquery m, s, a, (a[1] - m)^2 / s^2, k, k * y"},

@@ -204,13 +204,15 @@ const std::vector<LatentCase> latent_cases{
      "/ 9",
      "b"},
     {"a lattice with a soft sum",
-     "f: real[81] ~ flat(); let e = 1..72; factor -0.5 * ((f[e] - f[e + 9])^2 + (f[e] - f[e + 1])^2)\n"
+     "f: real[81] ~ flat(); let k = 1..72; factor -0.5 * ((f[k] - f[k + 9])^2 + (f[k] - f[k + 1])^2)\n"
      "observe 0 ~ normal(sum(f), 0.1); c ~ normal(0, 1); let eta = c + s * f[2 * i]",
      "f, c"},
     {"effects about their own mean",
      "z: real[70] ~ normal(s, s); c ~ normal(0, 3); let eta = c + z[i] - mean(z) + x * dot(z, cos(1..70)) / "
      "50",
      "z, c"},
+    {"the non-centred form", "z: real[8] ~ normal(0, 1); m ~ normal(0, 5); let eta = m + s * z[1 + i % 8]",
+     "z, m"},
     {"a product of two sides",
      "eta: real[40] ~ normal(0, s); factor -0.2 * eta[1..39] * (eta[2..40] - 1) / s^2", "eta"},
 };

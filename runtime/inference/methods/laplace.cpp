@@ -20,7 +20,9 @@ struct Tuning {
   std::uint64_t samples = 4000;
   /// The reals that are not latent normals have a dense covariance, from differences of the gradient.
   std::size_t most_outer = 1000;
-  std::size_t search_gradients = 20'000;
+  /// The search for modes takes so many gradients, or so many operations.
+  double search_gradients = 20'000;
+  double search_cost = 1e9;
   int starts = 4;
   /// The errors are estimated from so many draws.
   std::uint64_t trial_draws = 400;
@@ -88,6 +90,7 @@ class Appraisal {
     }
   }
 
+  bool has_lost_draws() const { return lost_ > 0; }
   /// Adds its errors to those of the means, and says how large they are.
   void report(Posterior& result) const {
     std::pair<double, std::string> mean{0, ""};
@@ -178,14 +181,14 @@ class Approximation final : public Sampler {
     learning::PointRunner runner(whole, job.budget);
     const Appraisal appraisal(runner, *fit, job.seed);
 
-    const auto draw = [fit](learning::PointRunner& own) {
+    const auto draw = [fit, has_walls = appraisal.has_lost_draws()](learning::PointRunner& own) {
       constexpr int most_attempts = 100;
       std::vector<double> standard(own.density.dimension());
       std::vector<double> gradient(standard.size());
       for (int attempt = 0; attempt < most_attempts; ++attempt) {
         own.chain.random.normal(standard.data(), standard.size());
         const std::vector<double> point = fit->point_at(standard);
-        if (std::isfinite(own.density.log_density(point.data(), gradient.data())) &&
+        if ((!has_walls || std::isfinite(own.density.log_density(point.data(), gradient.data()))) &&
             own.complete(point.data()) > -infinity)
           return 0.0;
       }
@@ -237,8 +240,9 @@ class Approximation final : public Sampler {
   static density::NestedLaplace fitted(const std::shared_ptr<learning::WholeDensity>& whole, const Job& job,
                                        forward::Settings& settings) {
     density::ModelDensity& density = *whole->target.density;
-    const std::unique_ptr<const mcmc::Modes> modes =
-        mcmc::Modes::find(density, whole->schedule.graph(), job.budget, job.seed, tuning.search_gradients);
+    const std::unique_ptr<const mcmc::Modes> modes = mcmc::Modes::find(
+        density, whole->schedule.graph(), job.budget, job.seed,
+        static_cast<std::size_t>(std::min(tuning.search_gradients, tuning.search_cost / density.cost())));
     if (modes && modes->notable() > 1)
       settings.warnings.push_back(
           {"several_modes",

@@ -1,0 +1,35 @@
+// Which variables of a log density are jointly normal, given the rest.
+#pragma once
+
+#include "stdlib/symbolic/symbol.hpp"
+
+namespace hunch::density {
+
+using stdlib::Symbol;
+
+/// A variable of the model that may be normal given the rest.
+struct Latent {
+  std::string name;
+  /// Its free reals, and their own term of the log density.
+  std::vector<Symbol> inputs;
+  Symbol prior = 0;
+  std::size_t size = 0;
+  bool is_flat = false;
+  /// Its prior ties its elements together, or to other variables. Only then can a rewrite do what a sampler's
+  /// metric cannot.
+  bool has_structure = false;
+};
+
+/// An array with a fixed prior has structure too if other variables scale it, as in a factor model or the
+/// non-centred form. With fewer elements than this, a metric does about as well.
+constexpr std::size_t smallest_scaled = 8;
+void mark_scaled(const Symbol& log_density, std::span<Latent> candidates);
+
+using LatentSet = std::vector<const Latent*>;
+std::vector<Symbol> inputs_of(const LatentSet& set);
+
+/// It grows from the first candidate that has structure and a normal prior. Another joins if it spoils
+/// nothing: what was quadratic or affine stays so. Empty if there is no first.
+LatentSet find_latent_set(const Symbol& log_density, std::span<const Latent> candidates);
+
+}  // namespace hunch::density
