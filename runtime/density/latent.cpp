@@ -27,8 +27,9 @@ struct LatentTuning {
   double highest_ratio = 200;
   /// A factor that costs less is always worth it: about 5 µs.
   double cheap_factor = 20'000;
-  /// About a gigabyte on the way.
+  /// Of the rows and their products, on the way to the matrix.
   std::size_t most_entries = 20'000'000;
+  std::size_t bytes_per_entry = 100;
   /// A variable with no more elements adds little to a factor, whatever it is linked to.
   std::size_t small_variable = 64;
   /// The normal is taken to be improper if a deviation is larger where all other free reals are 0.
@@ -70,8 +71,12 @@ bool is_proper(const GaussianField& field) {
 class LatentRewriter {
  public:
   LatentRewriter(Coordinates& coordinates, std::vector<Latent> candidates, const Rewrites& rewrites,
-                 std::vector<std::string>& notes)
-      : coordinates_(coordinates), candidates_(std::move(candidates)), rewrites_(rewrites), notes_(notes) {
+                 const Budget& budget, std::vector<std::string>& notes)
+      : coordinates_(coordinates),
+        candidates_(std::move(candidates)),
+        rewrites_(rewrites),
+        most_entries_(std::min(latent_tuning.most_entries, budget.memory / latent_tuning.bytes_per_entry)),
+        notes_(notes) {
     std::ranges::stable_sort(candidates_, std::greater(),
                              [](const Latent& one) { return std::pair(one.has_structure, one.size); });
   }
@@ -148,8 +153,7 @@ class LatentRewriter {
   std::optional<Form> form_of(const LatentSet& set, bool prior_alone) const {
     const std::vector<Symbol> variables = inputs_of(set);
     const double ample = latent_tuning.highest_ratio * plain_cost_ + latent_tuning.cheap_factor;
-    const GaussianField::Limits limits{std::min(latent_tuning.most_entries, static_cast<std::size_t>(ample)),
-                                       3 * ample};
+    const GaussianField::Limits limits{std::min(most_entries_, static_cast<std::size_t>(ample)), 3 * ample};
     const Symbol& total = coordinates_.log_density;
     std::optional<GaussianField> field =
         prior_alone ? GaussianField::of_prior(set[0]->prior, total, variables, limits)
@@ -218,6 +222,7 @@ class LatentRewriter {
   Coordinates& coordinates_;
   std::vector<Latent> candidates_;
   const Rewrites& rewrites_;
+  std::size_t most_entries_;
   std::vector<std::string>& notes_;
   std::vector<Symbol> steady_;
   double plain_cost_ = 0;
@@ -226,10 +231,10 @@ class LatentRewriter {
 }  // namespace
 
 void rewrite_latent(Coordinates& coordinates, std::vector<Latent> candidates, const Rewrites& rewrites,
-                    std::vector<std::string>& notes) {
+                    const Budget& budget, std::vector<std::string>& notes) {
   if (candidates.empty()) return;
   mark_scaled(coordinates.log_density, candidates);
-  LatentRewriter rewriter(coordinates, std::move(candidates), rewrites, notes);
+  LatentRewriter rewriter(coordinates, std::move(candidates), rewrites, budget, notes);
   for (int k = 0; k < latent_tuning.most_sets && rewriter.rewrite_next();) ++k;
 }
 

@@ -31,6 +31,6 @@ struct Coordinates {
 /// Finds sets of the candidates that are jointly normal given the rest, and integrates each out or whitens
 /// it. Adds a note on each.
 void rewrite_latent(Coordinates& coordinates, std::vector<Latent> candidates, const Rewrites& rewrites,
-                    std::vector<std::string>& notes);
+                    const Budget& budget, std::vector<std::string>& notes);
 
 }  // namespace hunch::density

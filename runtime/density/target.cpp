@@ -29,7 +29,7 @@ Target target_within(std::uint32_t window, const analysis::Graph& graph, std::sp
   Coordinates coordinates = builder.trace();
   Symbol& log_density = coordinates.log_density;
   if (rewrites.integrate || rewrites.recentre)
-    rewrite_latent(coordinates, builder.latent(), rewrites, target.notes);
+    rewrite_latent(coordinates, builder.latent(), rewrites, budget, target.notes);
   if (rewrites.statistics) log_density = use_statistics(draft, log_density);
   target.differenced = autodiff::differences_in({&log_density, 1});
   target.density = std::make_unique<ModelDensity>(builder.compile(coordinates, use));
