@@ -22,6 +22,8 @@ struct Options {
   Method::Options values;
   /// The name of a query, or nothing.
   std::string target = {};
+  /// `auto` has picked the method, and lets its chains act on their diagnostics.
+  bool steered = false;
 
   std::optional<double> find(std::string_view name) const {
     const auto found = values.find(name);

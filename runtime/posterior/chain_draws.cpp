@@ -93,7 +93,7 @@ void ChainDraws::add(std::span<const double> draw) {
 /// draws, and can work on another thread.
 class ChainDraws::Summariser {
  public:
-  Summariser(std::vector<ChainDraws*> chains, std::size_t threads)
+  Summariser(std::vector<ChainDraws*> chains, std::size_t threads, bool keeps)
       : chains_(std::move(chains)), batches_(chains_.size()), thinned_(chains_.size()) {
     std::uint64_t shortest = chains_[0]->size_;
     for (ChainDraws* chain : chains_) {
@@ -106,8 +106,8 @@ class ChainDraws::Summariser {
       ChainDraws* chain = chains_[c];
       while (chain->batches_.spacing < batch_size_) chain->batches_.coarsen(true);
       while (chain->thinned_.spacing < thinning_) chain->thinned_.coarsen(false);
-      batches_[c] = Columns::of(chain->batches_);
-      thinned_[c] = Columns::of(chain->thinned_);
+      batches_[c] = Columns::of(chain->batches_, keeps);
+      thinned_[c] = Columns::of(chain->thinned_, keeps);
     });
     whole_batches_ = shortest / batch_size_;
     thinned_rows_ = (shortest + thinning_ - 1) / thinning_;
@@ -148,7 +148,7 @@ class ChainDraws::Summariser {
     std::size_t rows = 0;
     std::shared_ptr<std::vector<double>> values;
 
-    static Columns of(Store& store) {
+    static Columns of(Store& store, bool keeps) {
       constexpr std::size_t tile = 16;
       Columns columns{store.width == 0 ? 0 : store.values.size() / store.width,
                       std::make_shared<std::vector<double>>(store.values.size())};
@@ -158,7 +158,7 @@ class ChainDraws::Summariser {
             (*columns.values)[column * columns.rows + row] = store.values[row * store.width + column];
         }
       }
-      store.values = std::vector<double>();
+      if (!keeps) store.values = std::vector<double>();
       return columns;
     }
     const double* operator[](std::size_t column) const { return values->data() + column * rows; }
@@ -305,7 +305,7 @@ class ChainDraws::Summariser {
 };
 
 std::vector<Summary> ChainDraws::summarise(std::span<ChainDraws> chains, std::span<Tails> tails,
-                                           std::size_t threads) {
+                                           std::size_t threads, bool keeps) {
   std::vector<ChainDraws*> started;
   std::size_t values = 0;
   for (ChainDraws& chain : chains) {
@@ -319,7 +319,7 @@ std::vector<Summary> ChainDraws::summarise(std::span<ChainDraws> chains, std::sp
     return summaries;
   }
   threads = engine::team_for(values, threads);
-  std::vector<Summariser> team(threads, Summariser(std::move(started), threads));
+  std::vector<Summariser> team(threads, Summariser(std::move(started), threads, keeps));
   engine::share_jobs(threads, quantities.size(), [&](std::size_t member, std::size_t q) {
     summaries[q] = team[member].summary(q, tails[q]);
   });

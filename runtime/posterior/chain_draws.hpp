@@ -28,9 +28,9 @@ class ChainDraws {
   const std::vector<double>& thinned() const { return thinned_.values; }
   std::size_t thinned_rows() const { return (size_ + thinned_.spacing - 1) / thinned_.spacing; }
 
-  /// Of all chains together. `tails` has a place for each quantity.
+  /// Of all chains together. `tails` has a place for each quantity. If it `keeps` the draws, more can follow.
   static std::vector<Summary> summarise(std::span<ChainDraws> chains, std::span<Tails> tails,
-                                        std::size_t threads = 1);
+                                        std::size_t threads = 1, bool keeps = false);
 
  private:
   /// Rows of equal width, each for `spacing` draws.

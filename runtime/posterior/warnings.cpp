@@ -41,7 +41,7 @@ std::string slowest_of(const Posterior& posterior) {
 
 void warn_of_trajectories(const Trajectories& seen, std::uint64_t transitions, Posterior& posterior) {
   constexpr double least_bfmi = 0.3;
-  if (1000 * seen.divergences > transitions) {
+  if (diverges_often(seen.divergences, transitions)) {
     posterior.warnings.push_back(
         {"divergent", fmt::format("{} of {} transitions diverged: they met a sharp bend or a hard edge of "
                                   "the posterior, and {} may miss what lies there; "

@@ -7,6 +7,9 @@
 namespace hunch::posterior {
 
 inline bool mixes_badly(const Summary& summary) { return summary.rhat > summary.rhat_limit; }
+inline bool diverges_often(std::uint64_t divergences, std::uint64_t transitions) {
+  return 1000 * divergences > transitions;
+}
 
 /// What a method holds its estimates to.
 struct Standards {

@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 namespace hunch::inference::hamiltonian {
 
@@ -17,6 +18,17 @@ void Adaptation::restart() {
   fit_.clear();
   window_ = {adaptation_tuning.first_window};
   transitions_ = steps_ = 0;
+  level_ = not_a_number;
+}
+
+/// As if its mode were the normal that the metric fits. A chain that climbs is above its average.
+mcmc::Standing Adaptation::standing(const Dynamics& dynamics) const {
+  const double now = dynamics.position.log_density;
+  return {.log_mass = std::midpoint(level_, now) + dynamics.metric.log_volume(),
+          .doubt = doubt_ + std::abs(now - level_) / 2,
+          .spread = std::sqrt(static_cast<double>(dynamics.dimension()) / 2),
+          .rise = level_ - settled_level_,
+          .is_stuck = !std::isfinite(now) || dynamics.step_size < adaptation_tuning.stuck_step_size};
 }
 
 void Adaptation::start(Dynamics& dynamics, LogDensity& density, stdlib::Random& random) {
@@ -53,17 +65,20 @@ void Adaptation::after(Dynamics& dynamics, LogDensity& density, stdlib::Random& 
                        const Transition& transition, std::uint64_t sweep, Reparameterisation* coordinates) {
   dynamics.learner = nullptr;
   tune_step_size(dynamics, transition, sweep);
-  if (sweep > last_fit_) return;
   Position& position = dynamics.position;
+  level_ = std::isfinite(level_) ? std::lerp(level_, position.log_density, adaptation_tuning.latest_weight)
+                                 : position.log_density;
+  if (sweep == sweeps_ * adaptation_tuning.settled_fifths / 5) settled_level_ = level_;
+  if (sweep > last_fit_) return;
   fit_.keep(position.point, position.gradient);
   const bool refits =
       coordinates != nullptr && window_.end <= sweeps_ * adaptation_tuning.reparameterising_fifths / 5;
   if (refits && 2 * (window_.end - sweep) <= window_.length) coordinates->observe(position.point.data());
   if (sweep < window_.end) return;
 
-  if (refits) {
-    coordinates->refit(position.point.data());
-    position.log_density = density.log_density(position.point.data(), position.gradient.data());
+  doubt_ = fit_.doubt();
+  if (refits && coordinates->refit(position)) {
+    level_ = position.log_density;
     fit_.forget(coordinates->coordinates());
   }
   low_rank_ = low_rank_ || (!is_early(sweep) && steps_ > adaptation_tuning.long_trajectory * transitions_);

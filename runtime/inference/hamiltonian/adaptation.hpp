@@ -5,6 +5,7 @@
 
 #include "runtime/inference/hamiltonian/dynamics.hpp"
 #include "runtime/inference/hamiltonian/tuning.hpp"
+#include "runtime/inference/mcmc/statistics.hpp"
 #include "runtime/inference/mcmc/window.hpp"
 
 namespace hunch::inference::hamiltonian {
@@ -14,8 +15,9 @@ class Reparameterisation {
  public:
   virtual std::span<const std::uint32_t> coordinates() const = 0;
   virtual void observe(const double* point) = 0;
-  /// Fits them to what it has observed, and writes the point that the present state then has.
-  virtual void refit(double* point) = 0;
+  /// Fits them to what it has observed, and gives the present state its new position. False if it has
+  /// changed nothing.
+  virtual bool refit(Position& position) = 0;
 
  protected:
   ~Reparameterisation() = default;
@@ -33,6 +35,7 @@ class Adaptation {
   /// Whether the early part ends with this sweep, and trajectories are still long or steps short.
   bool struggles(const Dynamics& dynamics, std::uint64_t sweep) const;
   void restart();
+  mcmc::Standing standing(const Dynamics& dynamics) const;
 
   void before(Dynamics& dynamics, std::uint64_t sweep) {
     dynamics.learner = sweep > 0 && sweep <= last_fit_ ? &fit_ : nullptr;
@@ -56,6 +59,11 @@ class Adaptation {
   double mean_log_step_ = 0;
   double recent_steps_ = 0;
   bool low_rank_ = false;
+  /// A moving average of the log density, and what it was once the coordinates had settled.
+  double level_ = not_a_number;
+  double settled_level_ = not_a_number;
+  /// Of the metric's volume.
+  double doubt_ = 0;
 };
 
 }  // namespace hunch::inference::hamiltonian

@@ -111,6 +111,9 @@ class CountsUpdate final : public mcmc::Update {
     if (!trajectory_ || presses_ >= window_tuning.presses) is_last_ = !take_window(number_ + 1, sweep);
   }
 
+  /// Chains differ in their windows, and so in their densities.
+  mcmc::Standing standing() override { return {.is_stuck = started_ && trajectory_->standing().is_stuck}; }
+
   void report(mcmc::Chain& chain, mcmc::Diagnostics& diagnostics) override {
     if (trajectory_) trajectory_->report(chain, diagnostics);
   }

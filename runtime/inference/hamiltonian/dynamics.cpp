@@ -9,6 +9,14 @@
 #include "stdlib/base/constants.hpp"
 
 namespace hunch::inference::hamiltonian {
+namespace {
+
+double energy_of(const Phase& phase) {
+  return 0.5 * simd::dot(phase.momentum.data(), phase.momentum.data(), phase.momentum.size()) -
+         phase.position.log_density;
+}
+
+}  // namespace
 
 Dynamics::Dynamics(std::size_t dimension)
     : metric(dimension),
@@ -23,11 +31,10 @@ void Dynamics::begin(stdlib::Random& random, Phase& phase) {
   phase.position = position;
   random.normal(phase.momentum.data(), dimension_);
   metric.shrink(position.gradient, phase.force);
-  transition_ = {.energy = 0.5 * simd::dot(phase.momentum.data(), phase.momentum.data(), velocity_.size()) -
-                           position.log_density};
+  transition_ = {.energy = energy_of(phase)};
 }
 
-double Dynamics::leapfrog(LogDensity& density, Phase& phase, double step) {
+double Dynamics::move(LogDensity& density, Phase& phase, double step) {
   const std::size_t n = dimension_;
   Position& at = phase.position;
   for (std::size_t i = 0; i < n; ++i) phase.momentum[i] += 0.5 * step * phase.force[i];
@@ -41,7 +48,41 @@ double Dynamics::leapfrog(LogDensity& density, Phase& phase, double step) {
     squares += momentum * momentum;
   }
   ++transition_.steps;
-  const double error = 0.5 * squares - at.log_density - transition_.energy;
+  return 0.5 * squares - at.log_density;
+}
+
+int Dynamics::cross(LogDensity& density, const Phase& from, Phase& phase, double step, int limit) {
+  const double first = energy_of(from);
+  for (int halvings = 0; halvings < limit; ++halvings) {
+    phase = from;
+    // The range of the energy is the same on the way back.
+    Interval range{first, first};
+    bool holds = true;
+    for (int part = 0; part < 1 << halvings && holds; ++part) {
+      const double energy = move(density, phase, std::ldexp(step, -halvings));
+      if (!std::isfinite(energy) && halvings >= division_tuning.halvings_at_wall) return -1;
+      range = {std::min(range.lower, energy), std::max(range.upper, energy)};
+      holds = std::isfinite(energy) && range.upper - range.lower <= division_tuning.tolerance;
+    }
+    if (holds) return halvings;
+  }
+  return limit;
+}
+
+double Dynamics::move_in_parts(LogDensity& density, Phase& phase, double step) {
+  spare_ = phase;
+  const int halvings = cross(density, *spare_, phase, step, division_tuning.most_halvings + 1);
+  if (halvings < 0 || halvings > division_tuning.most_halvings) return infinity;
+  // The posterior is kept only if the way back would take the same parts.
+  transition_.one_way = halvings > 0 && cross(density, phase, *spare_, -step, halvings) != halvings;
+  return energy_of(phase);
+}
+
+double Dynamics::leapfrog(LogDensity& density, Phase& phase, double step) {
+  const Position& at = phase.position;
+  const double error =
+      (divides_steps ? move_in_parts(density, phase, step) : move(density, phase, step)) - transition_.energy;
+  if (transition_.one_way) return 0;
   transition_.largest_error = std::max(transition_.largest_error, error);
   if (!(error < trajectory_tuning.divergent_error && error > -infinity)) {
     if (std::isnan(at.log_density)) undefined_at = at.point;
@@ -79,7 +120,7 @@ bool Dynamics::extend(LogDensity& density, stdlib::Random& random, Phase& end, d
            extend(density, random, end, step, depth - 1, second) && join(out, second);
   }
   const double weight = leapfrog(density, end, step);
-  if (transition_.diverged) return false;
+  if (transition_.broke_off()) return false;
   new_weight_ += weight;
   if (random.uniform() * new_weight_ < weight) candidate_ = end.position;
   for (std::size_t i = 0, n = dimension_; i < n; ++i)
@@ -116,7 +157,8 @@ Transition Dynamics::fixed_length(LogDensity& density, stdlib::Random& random, s
   const double step =
       step_size * (trajectory_tuning.least_jitter + trajectory_tuning.jitter_range * random.uniform());
   double weight = 0;
-  while (transition_.steps < steps && !transition_.diverged) weight = leapfrog(density, ends_[0], step);
+  for (std::size_t k = 0; k < steps && !transition_.broke_off(); ++k)
+    weight = leapfrog(density, ends_[0], step);
   if (random.uniform() < weight) std::swap(position, ends_[0].position);
   return transition_;
 }

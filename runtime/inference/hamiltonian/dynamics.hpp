@@ -1,6 +1,8 @@
 // One Hamiltonian transition, at a given step size and metric.
 #pragma once
 
+#include <optional>
+
 #include "runtime/density/log_density.hpp"
 #include "runtime/inference/hamiltonian/phase.hpp"
 #include "stdlib/random/random.hpp"
@@ -20,6 +22,10 @@ struct Transition {
   bool diverged = false;
   /// It ended for its length, and not by turning back.
   bool cut_short = false;
+  /// It ended at a divided step that the way back would not retrace.
+  bool one_way = false;
+
+  bool broke_off() const { return diverged || one_way; }
 };
 
 /// Hamiltonian transitions by the leapfrog integrator. None allocates, but for the first tree of each depth.
@@ -27,6 +33,7 @@ class Dynamics {
  public:
   explicit Dynamics(std::size_t dimension);
 
+  std::size_t dimension() const { return dimension_; }
   /// The no-U-turn sampler, with multinomial choice and the checks across subtrees (Betancourt, 2017).
   Transition no_u_turn(LogDensity& density, stdlib::Random& random, int most_depth);
   Transition fixed_length(LogDensity& density, stdlib::Random& random, std::size_t steps);
@@ -36,6 +43,9 @@ class Dynamics {
   Metric metric;
   Position position;
   double step_size = 1;
+  /// Whether a step with a large error is halved until it has none: WALNUTS (Bou-Rabee, Carpenter, Kleppe and
+  /// Liu, 2025).
+  bool divides_steps = false;
   /// It is shown the sound points of each trajectory.
   MetricFit* learner = nullptr;
   /// The last point at which the log density was NaN; empty if there was none.
@@ -49,7 +59,14 @@ class Dynamics {
   };
 
   void begin(stdlib::Random& random, Phase& phase);
-  /// Returns the weight of the new point, relative to the start; 0 if it diverged.
+  /// One step of the integrator. Returns the new energy.
+  double move(LogDensity& density, Phase& phase, double step);
+  /// Takes `phase` from `from` through the step, in the fewest of 1, 2, 4, … parts that keep the energy.
+  /// Returns the halvings that took; `limit` if no fewer do; and -1 at a wall.
+  int cross(LogDensity& density, const Phase& from, Phase& phase, double step, int limit);
+  /// The same as `move`, but infinite if no division serves.
+  double move_in_parts(LogDensity& density, Phase& phase, double step);
+  /// Returns the weight of the new point, relative to the start; 0 if the trajectory ends there.
   double leapfrog(LogDensity& density, Phase& phase, double step);
   /// False if it diverged or turned back.
   bool extend(LogDensity& density, stdlib::Random& random, Phase& end, double step, int depth, Stretch& out);
@@ -60,6 +77,8 @@ class Dynamics {
   Transition transition_;
   std::array<Phase, 2> ends_;
   Vector velocity_;
+  /// Room for a divided step.
+  std::optional<Phase> spare_;
   Stretch whole_;
   std::vector<Stretch> stretches_;
   /// The choice among the new half of the trajectory, and the weight of that half.

@@ -9,22 +9,13 @@
 #include "stdlib/base/constants.hpp"
 
 namespace hunch::inference::hamiltonian {
-namespace {
-
-bool weigh_at(LogDensity& density, Position& position) {
-  position.log_density = density.log_density(position.point.data(), position.gradient.data());
-  return std::isfinite(position.log_density) &&
-         simd::all_within(position.gradient.data(), position.gradient.size(), -1e150, 1e150);
-}
-
-}  // namespace
 
 Kernel::Kernel(std::size_t dimension, const Settings& settings)
     : settings_(settings),
       dynamics_(dimension),
       adaptation_(dimension, settings.warmup, settings.acceptance) {}
 
-bool Kernel::weigh(LogDensity& density) { return weigh_at(density, dynamics_.position); }
+bool Kernel::weigh(LogDensity& density) { return dynamics_.position.weigh(density); }
 
 bool Kernel::start(LogDensity& density, stdlib::Random& random, bool chosen) {
   HUNCH_ASSERT(zeros(density.dimension()).size() == dynamics_.position.point.size());
@@ -33,7 +24,7 @@ bool Kernel::start(LogDensity& density, stdlib::Random& random, bool chosen) {
   const int rivals = chosen ? 0 : start_tuning.rivals;
   for (int attempt = 0; attempt < (found ? rivals : start_tuning.most_attempts); ++attempt) {
     for (std::size_t i = 0; i < density.dimension(); ++i) other.point[i] = mcmc::near_origin(random);
-    if (!weigh_at(density, other) || (found && other.log_density < log_density())) continue;
+    if (!other.weigh(density) || (found && other.log_density < log_density())) continue;
     dynamics_.position = other;
     found = true;
   }
@@ -63,6 +54,14 @@ void Kernel::learn(LogDensity& density, stdlib::Random& random, const Transition
   seen_.cut_short += transition.cut_short ? 1 : 0;
   seen_.gradients += transition.steps;
   energy_.add(transition.energy);
+}
+
+void Kernel::divide_steps(bool on) {
+  if (on && !dynamics_.divides_steps) {
+    seen_ = {};
+    energy_ = {};
+  }
+  dynamics_.divides_steps = on;
 }
 
 std::optional<mcmc::NutsStatistics> Kernel::statistics() const {

@@ -27,14 +27,15 @@ class Kernel {
   /// After a change to it, or to the density, `weigh` or `start` must follow.
   double* point() { return dynamics_.position.point.data(); }
   double log_density() const { return dynamics_.position.log_density; }
-  /// Of the mode that it is in, but for a constant, as if that were the normal that the metric fits.
-  double log_mass() { return log_density() + dynamics_.metric.log_determinant(); }
+  mcmc::Standing standing() const { return adaptation_.standing(dynamics_); }
   /// False if the density or its gradient is not finite there.
   bool weigh(LogDensity& density);
   /// From its point, if that is `chosen`; or else from the best of that and a few near the origin, which a
   /// vague prior is far from. False if none has a finite gradient.
   bool start(LogDensity& density, stdlib::Random& random, bool chosen = false);
   void restart_warmup() { adaptation_.restart(); }
+  /// After warm-up: whether to halve steps that have a large error. Its statistics begin again with that.
+  void divide_steps(bool on);
 
   Transition transition(LogDensity& density, stdlib::Random& random, std::uint64_t sweep);
   /// In warm-up it tunes, and afterwards it counts.

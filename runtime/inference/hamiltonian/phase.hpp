@@ -1,9 +1,12 @@
 // Points of phase space.
 #pragma once
 
+#include <cmath>
 #include <vector>
 
+#include "runtime/density/log_density.hpp"
 #include "runtime/inference/mcmc/metric.hpp"
+#include "stdlib/simd/kernels.hpp"
 
 namespace hunch::inference::hamiltonian {
 
@@ -15,6 +18,12 @@ using mcmc::zeros;
 /// A point of the space.
 struct Position {
   explicit Position(std::size_t dimension) : point(zeros(dimension)), gradient(point) {}
+  /// Sets the rest from the point. False if they are not finite.
+  bool weigh(density::LogDensity& density) {
+    log_density = density.log_density(point.data(), gradient.data());
+    return std::isfinite(log_density) && simd::all_within(gradient.data(), gradient.size(), -1e150, 1e150);
+  }
+
   Vector point;
   Vector gradient;
   double log_density = 0;

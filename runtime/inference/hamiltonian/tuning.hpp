@@ -20,6 +20,16 @@ struct TrajectoryTuning {
   int most_halvings = 200;
 };
 
+struct DivisionTuning {
+  /// A step is halved while the energy ranges over more than this. A tuned step seldom does where the
+  /// posterior is as usual, so few trajectories end at one that cannot be retraced.
+  double tolerance = 2;
+  /// A step that needs more diverges.
+  int most_halvings = 8;
+  /// A density that is not finite after so many is a wall, which no further halving gets past.
+  int halvings_at_wall = 4;
+};
+
 struct AdaptationTuning {
   /// The mean acceptance to aim at. Above the optimum for a normal, since real posteriors vary in curvature.
   double acceptance = 0.8;
@@ -47,6 +57,10 @@ struct AdaptationTuning {
   double struggling_steps = 12;
   double struggling_step_size = 0.1;
   double latest_weight = 0.1;
+  /// A chain with a smaller step than this has no way out of where it is.
+  double stuck_step_size = 1e-8;
+  /// The rise of the log density counts from so many fifths on, well after the coordinates last changed.
+  std::uint64_t settled_fifths = 3;
 };
 
 struct StartTuning {
@@ -57,11 +71,10 @@ struct StartTuning {
   /// the log density varies by about √(dimension / 2).
   double margin = 10;
   double deviations = 3;
-  /// A chain whose mode has less mass than another chain's by that margin gets so many new starts.
-  int most_restarts = 3;
 };
 
 constexpr TrajectoryTuning trajectory_tuning;
+constexpr DivisionTuning division_tuning;
 constexpr AdaptationTuning adaptation_tuning;
 constexpr StartTuning start_tuning;
 

@@ -18,9 +18,18 @@ class Pooled final : public Reparameterisation {
 
   std::span<const std::uint32_t> coordinates() const override { return density_.pooled(); }
   void observe(const double* point) override { density_.observe(point, chain_.random); }
-  void refit(double* point) override {
+  /// The new form may have no point for the state, as where a scale has underflowed. The old one then stays.
+  bool refit(Position& position) override {
+    const density::ModelDensity before = density_;
+    Position moved = position;
     density_.retune();
-    density_.read(chain_.machine.registers(), point);
+    density_.read(chain_.machine.registers(), moved.point.data());
+    const bool holds = moved.weigh(density_);
+    if (holds)
+      position = std::move(moved);
+    else
+      density_ = before;
+    return holds;
   }
 
  private:
@@ -39,40 +48,26 @@ class HamiltonianUpdate final : public mcmc::Copyable<HamiltonianUpdate> {
   void step(mcmc::Chain& chain) override {
     try {
       if (!std::exchange(started_, true)) {
-        const mcmc::Modes* modes = chain.start.modes;
-        start(chain, modes != nullptr && modes->has_rivals());
+        start(chain, chain.start.kind);
       } else if (rereads_) {
         density_.read(chain.machine.registers(), kernel_.point());
         kernel_.weigh(density_);
       }
+      kernel_.divide_steps(chain.divides_steps);
       advance(chain);
-      if (kernel_.struggles(chain.adaptation) && !rereads_ && chain.start.given.empty())
-        try_another_start(chain, &Kernel::log_density);
+      if (kernel_.struggles(chain.adaptation) && !rereads_ && chain.start.given.empty() &&
+          chain.start.kind != Kind::copied)
+        try_another_start(chain);
       if (chain.adaptation == 0 && sweeps_++ % mcmc::mode_tuning.sweeps_per_look == 0) note_mode(chain);
     } catch (const stdlib::Refusal& problem) {
       throw Fault({}, problem.what());
     }
   }
 
-  /// Only a dense metric shows the volume of a mode.
-  double log_mass() override {
-    const bool knows = started_ && !rereads_ && density_.dimension() <= mcmc::metric_tuning.largest_dense;
-    return knows ? kernel_.log_mass() : not_a_number;
-  }
-
-  void catch_up(mcmc::Chain& chain, double highest_log_mass) override {
-    if (const mcmc::Modes* modes = chain.start.modes) {
-      if (modes->has_rivals()) return;  // it has started in one that counts
-      // A draw lies about half its dimension below the peak.
-      highest_log_mass = std::fmax(
-          highest_log_mass, modes->peaks()[0].log_mass() - static_cast<double>(density_.dimension()) / 2);
-    }
-    try {
-      for (int k = 0; k < start_tuning.most_restarts && log_mass() + margin() < highest_log_mass; ++k)
-        try_another_start(chain, &Kernel::log_mass);
-    } catch (const stdlib::Refusal& problem) {
-      throw Fault({}, problem.what());
-    }
+  /// Given other sites, its density says nothing of the mass.
+  mcmc::Standing standing() override {
+    const mcmc::Standing own = kernel_.standing();
+    return rereads_ ? mcmc::Standing{.is_stuck = own.is_stuck} : own;
   }
 
   void report(mcmc::Chain& chain, mcmc::Diagnostics& diagnostics) override {
@@ -89,11 +84,16 @@ class HamiltonianUpdate final : public mcmc::Copyable<HamiltonianUpdate> {
   std::string listing() const override { return "\nlog density and gradient:\n" + density_.listing(); }
 
  private:
-  void start(mcmc::Chain& chain, bool in_mode) {
-    in_mode = in_mode && chain.start.given.empty();
-    if (in_mode) chain.start.modes->enter(chain.start.mode, as_searched(chain), chain);
+  using Kind = mcmc::Start::Kind;
+
+  void start(mcmc::Chain& chain, Kind kind) {
+    const mcmc::Modes* modes = chain.start.modes;
+    const bool is_set = kind == Kind::copied || !chain.start.given.empty();
+    const bool in_mode = !is_set && modes != nullptr &&
+                         (kind == Kind::in_mode || (kind == Kind::usual && modes->has_rivals()));
+    if (in_mode) modes->enter(chain.start.mode, as_searched(chain), chain);
     density_.read(chain.machine.registers(), kernel_.point());
-    if (!kernel_.start(density_, chain.random, in_mode || !chain.start.given.empty()))
+    if (!kernel_.start(density_, chain.random, in_mode || is_set))
       throw Fault(
           chain.graph.instruction(chain.graph.sites()[0].instruction).where,
           fmt::format("the log density has no finite gradient at any of {} starting points",
@@ -148,21 +148,23 @@ class HamiltonianUpdate final : public mcmc::Copyable<HamiltonianUpdate> {
 
   /// The chain may be on a ridge of no weight. It runs warm-up so far once more, and goes on from there if
   /// that gets much higher.
-  template <class Measure>
-  void try_another_start(mcmc::Chain& chain, Measure height) {
-    const double before = (kernel_.*height)();
+  void try_another_start(mcmc::Chain& chain) {
+    const double before = kernel_.log_density();
     const HamiltonianUpdate first = *this;
     const std::vector<double> registers(chain.machine.registers().begin(), chain.machine.registers().end());
     const std::uint64_t sweeps = chain.adaptation;
     kernel_.restart_warmup();
     mcmc::initialise(chain);
-    start(chain, chain.start.modes != nullptr);
+    start(chain, Kind::in_mode);
     for (chain.adaptation = 1; chain.adaptation <= sweeps; ++chain.adaptation) {
       chain.machine.poll();
       advance(chain);
     }
     chain.adaptation = sweeps;
-    if ((kernel_.*height)() > before + margin()) return;
+    if (kernel_.log_density() > before + margin()) {
+      chain.restarted = true;
+      return;
+    }
     *this = first;
     std::ranges::copy(registers, chain.machine.registers().begin());
   }

@@ -60,6 +60,11 @@ struct Chain {
   Undefined undefined;
   /// During warm-up, the number of the sweep, from 1; afterwards 0, and no update may change its tuning.
   std::uint64_t adaptation = 0;
+  /// Warm-up has moved it to a new start.
+  bool restarted = false;
+  /// After warm-up, trajectories halve their steps where they must. Their counts begin again when this is
+  /// set.
+  bool divides_steps = false;
   /// An instruction whose zeros may cut the states into parts that the updates cannot cross.
   std::optional<std::uint32_t> barrier;
   /// In so many coming sweeps, only the last update runs. It moves all sites, and until the last of those
@@ -93,11 +98,9 @@ class Update {
   virtual ~Update() = default;
   virtual std::unique_ptr<Update> copy() const = 0;
   virtual void step(Chain& chain) = 0;
-  /// In warm-up: about the log of the posterior mass near the chain, but for a constant; or NaN.
-  virtual double log_mass() { return not_a_number; }
-  /// May start warm-up so far again, if another chain has found far more mass.
-  virtual void catch_up(Chain& /*chain*/, double /*highest_log_mass*/) {}
-  /// Adds what it has seen of one chain, once that has ended.
+  /// In warm-up.
+  virtual Standing standing() { return {}; }
+  /// Adds what it has seen of one chain, so far.
   virtual void report(Chain& /*chain*/, Diagnostics& /*diagnostics*/) {}
   /// For `explain`: code of its own.
   virtual std::string listing() const { return {}; }

@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 #include <optional>
 
 #include "stdlib/base/constants.hpp"
@@ -91,17 +92,14 @@ Metric::Metric(std::size_t dimension) : dimension_(dimension), scales_(zeros(dim
   std::fill_n(scales_.begin(), dimension, 1.0);
 }
 
-double Metric::log_determinant() {
+double Metric::log_volume() const {
   const std::size_t n = dimension_;
-  std::vector<double> columns(n * n);
-  Vector column = zeros(n);
-  for (std::size_t i = 0; i < n; ++i) {
-    Vector unit = zeros(n);
-    unit[i] = 1;
-    stretch(unit, column);
-    std::copy_n(column.begin(), n, &columns[i * n]);
-  }
-  return stdlib::linear::determinant({columns.data(), n, n}).log_magnitude;
+  if (rows_.empty())
+    return std::accumulate(scales_.data(), scales_.data() + n, 0.0,
+                           [](double total, double scale) { return total + std::log(scale); });
+  std::vector<double> matrix(n * n);
+  for (std::size_t i = 0; i < n; ++i) std::copy_n(&rows_[i * scales_.size()], n, &matrix[i * n]);
+  return linear::determinant({matrix.data(), n, n}).log_magnitude;
 }
 
 void Metric::set_diagonal(std::span<const double> scales) {
@@ -165,6 +163,13 @@ double MetricFit::covariance(const Sums& sums, std::size_t i, std::size_t j) con
     return i == j ? 1 : 0;
   return (sums.products[is_dense() ? i * (i + 1) / 2 + j : i] - sums.total[i] * sums.total[j] / count_) /
          count_;
+}
+
+double MetricFit::doubt() const {
+  double total = 0;
+  for (std::size_t i = 0; i < dimension_ && !is_dense(); ++i)
+    total += std::log(std::fmax(covariance(points_, i, i) * covariance(gradients_, i, i), 1)) / 4;
+  return total;
 }
 
 void MetricFit::finish(Metric& metric, bool low_rank) {

@@ -28,8 +28,8 @@ class Metric {
   /// Aᵀ g
   void shrink(const Vector& gradient, Vector& force);
 
-  /// log |det A|. It costs the cube of the dimension.
-  double log_determinant();
+  /// log |det A|; of its diagonal part, unless it is dense.
+  double log_volume() const;
 
   void set_diagonal(std::span<const double> scales);
 
@@ -62,6 +62,9 @@ class MetricFit {
   void forget(std::span<const std::uint32_t> coordinates) {
     forgotten_.assign(coordinates.begin(), coordinates.end());
   }
+  /// How far the log volume of a metric that is not dense may be from the entropy, on either side. That is at
+  /// most what the variances of the points give, and at least what those of the gradients do (Stam, 1959).
+  double doubt() const;
   /// Sets the metric from what it has seen, if that suffices, and starts afresh.
   void finish(Metric& metric, bool low_rank);
   void clear();

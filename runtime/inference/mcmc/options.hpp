@@ -26,7 +26,10 @@ struct Lengths {
         warmup(options.count(
             "warmup", std::clamp(std::min(samples, 5 * most_warmup) * thin / 5, least_warmup, most_warmup))),
         chains(options.count("chains", 4)),
-        evidence(options.count("evidence", 0) != 0) {}
+        evidence(options.count("evidence", 0) != 0),
+        has_samples(options.find("samples").has_value()),
+        has_warmup(options.find("warmup").has_value()),
+        steered(options.steered) {}
   std::uint64_t samples;
   /// Sweeps for each sample.
   std::uint64_t thin;
@@ -34,6 +37,10 @@ struct Lengths {
   std::size_t chains;
   /// Whether to estimate the evidence afterwards.
   bool evidence;
+  /// Whether the options give these.
+  bool has_samples;
+  bool has_warmup;
+  bool steered;
 };
 
 }  // namespace hunch::inference::mcmc

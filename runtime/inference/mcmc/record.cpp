@@ -90,7 +90,9 @@ void Record::close(Runner& runner) {
   const auto crosses = [](const UpdatePtr& update) {
     return update->reaches_all && update->accepted >= warning_tuning.telling_moves;
   };
-  if (std::ranges::none_of(runner.updates, crosses)) barrier = runner.chain.barrier;
+  barrier = std::ranges::none_of(runner.updates, crosses) ? runner.chain.barrier : std::nullopt;
+  moves.clear();
+  diagnostics = {};
   for (const UpdatePtr& update : runner.updates) {
     update->report(runner.chain, diagnostics);
     moves.push_back({update->proposed, update->accepted, update->must_move});
@@ -135,17 +137,18 @@ Draws draws_in(std::span<const Record> records, bool all) {
 
 void summarise(std::span<Record> records, const Schedule& schedule, const Watch& watch,
                std::span<const posterior::Quantity> quantities, std::uint64_t thin, std::size_t threads,
-               Posterior& result) {
+               bool keeps, Posterior& result) {
   std::vector<posterior::ChainDraws> chains;
   std::vector<Looks> looks;
   for (Record& record : records) {
     result.samples += record.draws.size();
-    looks.push_back(std::move(record.looks));
+    looks.push_back(record.looks);
     chains.push_back(std::move(record.draws));
     add_diagnostics(record.diagnostics, result);
   }
   std::vector<posterior::Tails> tails(quantities.size());
-  result.summaries = posterior::ChainDraws::summarise(chains, tails, threads);
+  result.summaries = posterior::ChainDraws::summarise(chains, tails, threads, keeps);
+  for (std::size_t c = 0; c < chains.size(); ++c) records[c].draws = std::move(chains[c]);
   result.notes.insert(result.notes.end(), schedule.caveats().begin(), schedule.caveats().end());
   result.acceptance = acceptance_of(records, schedule);
   warn_of_reach(records, schedule, result);

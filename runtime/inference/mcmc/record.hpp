@@ -15,7 +15,7 @@ struct Record {
     bool must_move;
   };
 
-  /// Takes what the updates have seen.
+  /// Takes what the updates have seen so far.
   void close(Runner& runner);
   void transfer(Parcel& parcel);
 
@@ -34,9 +34,10 @@ struct Record {
 
 /// All or some of the draws. It must come before `summarise`.
 Draws draws_in(std::span<const Record> records, bool all);
-/// Sets the summaries, the acceptance rates, the trajectories and the warnings. It uses their draws up.
+/// Sets the summaries, the acceptance rates, the trajectories and the warnings. It uses their draws up,
+/// unless it `keeps` them.
 void summarise(std::span<Record> records, const Schedule& schedule, const Watch& watch,
                std::span<const posterior::Quantity> quantities, std::uint64_t thin, std::size_t threads,
-               Posterior& result);
+               bool keeps, Posterior& result);
 
 }  // namespace hunch::inference::mcmc

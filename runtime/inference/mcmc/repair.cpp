@@ -167,6 +167,25 @@ class Repair {
                .empty();
   }
 
+  /// A bool that switches a term off, as presence does a sighting, leaves no gap that a push could narrow.
+  bool flip(std::span<const Obstacles::Lever> levers) {
+    std::size_t tried = 0;
+    for (std::size_t k = levers.size(); k-- > 0 && tried < repair_tuning.most_levers;) {
+      const Site site = levers[k].site;
+      const plan::Operand outcome = chain_.graph.outcome(site);
+      if (chain_.graph.distribution(site).signature().outcome != Kind::boolean || outcome.width != 1 ||
+          !chain_.graph.instruction(site.instruction).is<plan::Draw>() || has(broken_, outcome) ||
+          !chain_.start.among(chain_.graph.cell(outcome), 1).empty())
+        continue;
+      if (tried++ == 0 && obstacles_.gap() == 0) return true;
+      double& value = *chain_.outcome(site);
+      value = 1 - value;
+      if (obstacles_.gap() == 0) return true;
+      value = 1 - value;
+    }
+    return false;
+  }
+
   /// False if the obstacle is left to a redraw.
   bool push(const Obstacle& obstacle) {
     const plan::Operand own = chain_.graph.outcome(obstacle.element);
@@ -174,8 +193,13 @@ class Repair {
     if (is_site(chain_.graph.instruction(obstacle.element.instruction)) && !has(broken_, own) &&
         chain_.start.among(chain_.graph.cell(own), own.width).empty() && chain_.random.uniform() < 0.5)
       return false;
+    const std::span<const Obstacles::Lever> all = obstacles_.focus(obstacle);
+    // Flips can undo each other for ever, so some epochs make none.
+    if (choice_ == Choice::last && plan::is_term(chain_.graph.instruction(obstacle.element.instruction)) &&
+        flip(all))
+      return true;
     std::vector<Obstacles::Lever> levers;
-    std::ranges::copy_if(obstacles_.focus(obstacle), std::back_inserter(levers),
+    std::ranges::copy_if(all, std::back_inserter(levers),
                          [&](const Obstacles::Lever& lever) { return can_push(lever); });
     if (levers.empty()) return false;
     const double gap = obstacles_.gap();

@@ -12,11 +12,14 @@ namespace hunch::inference::mcmc {
 class Runner {
  public:
   Runner(const Schedule& schedule, const Budget& budget, std::uint64_t seed, std::uint64_t number,
-         Start start = {})
+         const Start& start = {})
       : chain(schedule.graph(), budget, seed, number) {
     chain.start = start;
     for (const Schedule::Entry& entry : schedule.entries()) updates.push_back(entry.update->copy());
-    if (updates.empty() || updates[0]->needs_start) initialise(chain);
+    if (start.kind == Start::Kind::copied)
+      std::ranges::copy(std::exchange(chain.start.state, {}), chain.machine.registers().begin());
+    else if (updates.empty() || updates[0]->needs_start)
+      initialise(chain);
   }
 
   void sweep() {

@@ -3,6 +3,8 @@
 
 #include <cstdint>
 
+#include "stdlib/base/constants.hpp"
+
 namespace hunch::inference::mcmc {
 
 /// Of one chain after warm-up; see `Trajectories`.
@@ -12,6 +14,18 @@ struct NutsStatistics {
   std::uint64_t gradients = 0;
   double step_size = 0;
   double energy_bfmi = 0;
+};
+
+/// Where a chain has got to in warm-up. What it cannot tell is NaN.
+struct Standing {
+  /// The log of the posterior mass near it, but for a constant, and by how much that may be off.
+  double log_mass = not_a_number;
+  double doubt = 0;
+  /// The deviation of the log density within one mode, and its rise over the last part of warm-up.
+  double spread = 0;
+  double rise = 0;
+  /// It can no longer move.
+  bool is_stuck = false;
 };
 
 /// The mean square of successive differences, over the variance (von Neumann, 1941): about 2 (1 - ρ), for the

@@ -70,9 +70,40 @@ struct ModeTuning {
   std::uint64_t sweeps_per_look = 4;
 };
 
-/// The chains compare the masses of their modes after the first 1/n of warm-up: late enough to have found
-/// one, and early enough to look for another.
-constexpr std::uint64_t part_before_comparison = 4;
+struct ComparisonTuning {
+  /// The chains compare the masses of their modes after the first 1/n of warm-up: late enough to have found
+  /// one, and early enough to look for another. A shorter warm-up has fitted no metric by then.
+  std::uint64_t early_part = 4;
+  std::uint64_t least_warmup = 100;
+  /// A chain that holds no mass then tries so many starts of its own, before it takes another chain's state.
+  int own_starts = 2;
+  /// They compare again at the end. So often, those that are behind may go through all of warm-up once more.
+  int most_rounds = 2;
+  /// A chain lags if its log density is off by so many of its deviations, on top of a negligible mass.
+  double lag = 4;
+};
+
+struct SteeringTuning {
+  /// Chains with gradients are looked at after each of so many parts of their samples, so that a remedy
+  /// wastes few.
+  std::uint64_t stages = 5;
+  /// Before the last, fewer divergences say too little of their rate.
+  std::uint64_t telling_divergences = 5;
+  /// Divided steps are given up if they leave more than this share of the divergences.
+  double futile_share = 0.5;
+  /// Once trajectories have taken so many scalar operations, which is some seconds, a run may stop short. It
+  /// must then have no warning and this effective size, at which a mean is good to 3% of a deviation.
+  double costly_work = 5e8;
+  double ample_ess = 1000;
+  /// A run takes at most so many times its usual samples.
+  std::uint64_t longest = 8;
+  /// It aims so far above the effective size that passes, and grows by at least this factor: each look is
+  /// another chance to pass by luck.
+  double headroom = 1.5;
+  double least_growth = 2;
+  /// It does not go on if the longest run would fall short by this factor, as chains in separate modes do.
+  double hopeless = 3;
+};
 
 struct SliceTuning {
   /// The interval grows by at most so many widths, which bounds the cost where the width is far too small.
@@ -134,6 +165,8 @@ struct WarningTuning {
 constexpr CandidateTuning candidate_tuning;
 constexpr RepairTuning repair_tuning;
 constexpr ModeTuning mode_tuning;
+constexpr ComparisonTuning comparison_tuning;
+constexpr SteeringTuning steering_tuning;
 constexpr SliceTuning slice_tuning;
 constexpr ExchangeTuning exchange_tuning;
 constexpr StepTuning step_tuning;

@@ -11,10 +11,9 @@
 #include "runtime/density/windows.hpp"
 #include "runtime/elimination/factor_graph.hpp"
 #include "runtime/inference/hamiltonian/planner.hpp"
-#include "runtime/inference/mcmc/options.hpp"
+#include "runtime/inference/methods/auto_options.hpp"
 #include "runtime/inference/methods/by_modes.hpp"
 #include "runtime/inference/methods/registry.hpp"
-#include "runtime/inference/stopping.hpp"
 
 namespace hunch::inference::automatic {
 namespace {
@@ -40,10 +39,8 @@ constexpr Tuning tuning;
 /// A method, with those of the options that it has.
 SamplerPtr prepared(std::string_view method, const Plan& plan, Options options, const Budget& budget) {
   const Backend& backend = find_backend(method);
-  std::erase_if(options.values, [&](const auto& option) {
-    return std::none_of(backend.options.begin(), backend.options.end(),
-                        [&](const OptionSpec& spec) { return spec.name == option.first; });
-  });
+  std::erase_if(options.values, [&](const auto& option) { return !has_option(backend, option.first); });
+  if (!has_option(backend, "target")) options.target.clear();
   options.values.erase("error");  // it applies to whatever is chosen
   return prepare(backend, plan, options, budget);
 }
@@ -100,7 +97,8 @@ std::size_t densities_in(const Plan& plan, bool factors) {
   for (const plan::Instruction& outer : plan.main.instructions) {
     plan::find(plan, {&outer, 1}, [&](const plan::Instruction& i) {
       if (i.is<plan::Score>() || (factors && i.is<plan::Factor>()))
-        densities += std::size_t{i.count} * (&i == &outer ? 1 : outer.count);
+        densities += std::size_t{i.count} * (i.is<plan::Score>() ? plan::outcome_of(i).width : 1) *
+                     (&i == &outer ? 1 : outer.count);
       return false;
     });
   }
@@ -140,13 +138,14 @@ class Chosen final : public Sampler {
 };
 
 SamplerPtr chains_for(const Plan& plan, const Choice& choice, const Options& options, const Budget& budget) {
-  SamplerPtr chains = std::make_shared<Chosen>(prepared(choice.method, plan, options, budget), choice.reason);
+  const Options steered{options.values, options.target, true};
+  SamplerPtr chains = std::make_shared<Chosen>(prepared(choice.method, plan, steered, budget), choice.reason);
   const bool searches = choice.method == "nuts";
   if (choice.is_direct || (!searches && !choice.is_small)) return chains;
   const auto prepare = [plan, options](std::string_view method, Method::Options changed,
                                        const std::string& reason, const Budget& own) {
     changed.insert(options.values.begin(), options.values.end());
-    return std::make_shared<Chosen>(prepared(method, plan, {changed}, own), reason);
+    return std::make_shared<Chosen>(prepared(method, plan, {changed, options.target}, own), reason);
   };
   return by_modes(std::move(chains), searches ? "" : choice.method, choice.is_small, prepare);
 }
@@ -156,6 +155,8 @@ class ByPilot final : public Sampler {
  public:
   ByPilot(const Plan& plan, Choice otherwise, const Options& options, const Budget& budget)
       : mild_(prepared("lw", plan, options, budget), "the evidence is mild enough for draws from the prior") {
+    // The error of quasi-random points does not show how many draws count.
+    if (options.count("quasi", 0) != 0) plain_ = prepared("lw", plan, {}, budget);
     if (otherwise.method == "nuts") smooth_ = plan;
     otherwise.reason.insert(0, "the evidence is too strong for draws from the prior, and ");
     strong_ = chains_for(plan, otherwise, options, budget);
@@ -168,11 +169,11 @@ class ByPilot final : public Sampler {
                     .evidence = job.evidence,
                     .budget = job.budget,
                     .samples = tuning.pilot_samples};
-    std::optional<Posterior> result = weighted(trial, tuning.least_efficiency);
+    std::optional<Posterior> result = weighted(plain_ ? *plain_ : mild_, trial, tuning.least_efficiency);
     if (result && result->log_evidence && smooth_ && hides_peak(*smooth_, job, result->log_evidence->value))
       result.reset();
     double pilot_seconds = clock.lap();
-    if (result) result = weighted(job, tuning.failed_efficiency);
+    if (result) result = weighted(mild_, job, tuning.failed_efficiency);
     if (!result) {
       pilot_seconds += clock.lap();
       result = strong_->run(job);
@@ -187,9 +188,9 @@ class ByPilot final : public Sampler {
 
  private:
   /// Nothing if less than this share of the draws counts.
-  std::optional<Posterior> weighted(const Job& job, double least_share) const {
+  static std::optional<Posterior> weighted(const Sampler& sampler, const Job& job, double least_share) {
     try {
-      Posterior result = mild_.run(job);
+      Posterior result = sampler.run(job);
       const double error = result.log_evidence ? result.log_evidence->mcse : 0;
       const double share = 1 / (1 + static_cast<double>(result.samples) * error * error);
       return share >= least_share || result.partial ? std::optional(std::move(result)) : std::nullopt;
@@ -200,6 +201,7 @@ class ByPilot final : public Sampler {
   }
 
   Chosen mild_;
+  SamplerPtr plain_;
   SamplerPtr strong_;
   /// The plan, if its density has a gradient.
   std::optional<Plan> smooth_;
@@ -208,8 +210,9 @@ class ByPilot final : public Sampler {
 /// The size of the tables shows only while they are built.
 class ExactOr final : public Sampler {
  public:
-  ExactOr(const Plan& plan, SamplerPtr otherwise, const Budget& budget)
-      : exact_(prepared("exact", plan, {{{"entries", tuning.quick_entries}}}, budget),
+  ExactOr(const Plan& plan, SamplerPtr otherwise, const Options& options, const Budget& budget)
+      : exact_(prepared("exact", plan,
+                        {{{"entries", options.find("entries").value_or(tuning.quick_entries)}}}, budget),
                "the model is finite, and small enough to sum over"),
         otherwise_(std::move(otherwise)) {}
 
@@ -249,30 +252,26 @@ SamplerPtr choose_sampler(const Plan& plan, const Options& options, const Budget
   return std::make_shared<ByPilot>(plan, chain, options, budget);
 }
 
-// NOLINTNEXTLINE(performance-unnecessary-value-param): the signature is that of Backend::prepare
-SamplerPtr choose_method(Plan plan, const Options& options, const Budget& budget) {
+SamplerPtr choose_method(const Plan& plan, const Options& options, const Budget& budget) {
   if (!plan.bound->objective.empty() && !plan.bound->params.empty())
     return std::make_shared<Chosen>(prepared("sgd", plan, options, budget),
                                     "the model has something to minimise");
   SamplerPtr sampler = choose_sampler(plan, options, budget);
   return !plan.bound->reads_ahead && suits("exact", plan)
-             ? std::make_shared<ExactOr>(plan, std::move(sampler), budget)
+             ? std::make_shared<ExactOr>(plan, std::move(sampler), options, budget)
              : sampler;
 }
 
 }  // namespace
 
 Backend backend() {
-  Backend made{"auto",
-               "",
-               "Picks a method from the model, and says which.",
-               {{"samples", "As for the method it picks."},
-                {"chains", "If it picks Markov chains.", OptionSpec::Type::count, {1, 4096}},
-                {"warmup", "If it picks Markov chains.", OptionSpec::Type::count, {0, largest_int}},
-                mcmc::thin_option,
-                error_option},
-               [](const Plan& /*plan*/, const Options& /*options*/) { return std::optional<Fault>(); },
-               choose_method};
+  Backend made{
+      "auto", "", "Picks a method from the model, and says which.", all_options(),
+      [](const Plan& /*plan*/, const Options& /*options*/) { return std::optional<Fault>(); },
+      // NOLINTNEXTLINE(performance-unnecessary-value-param): the signature is that of Backend::prepare
+      [](Plan plan, const Options& options, const Budget& budget) {
+        return noting_unused(choose_method(plan, options, budget), options);
+      }};
   made.loops = plan::LoopForm::scans;
   made.suitable_loops = suitable_loops;
   made.learns_to_minimise = true;

@@ -103,10 +103,13 @@ class ByModes final : public Sampler {
     std::string name;
     for (const Pilot& pilot : pilots) {
       const SamplerPtr sampler = piloting_.get(&pilot, [&] {
-        return prepare_(
-            pilot_,
-            {{"chains", pilot.chains}, {"warmup", pilot.warmup}, {"samples", pilot.samples}, {"thin", 1}}, "",
-            job.budget);
+        return prepare_(pilot_,
+                        {{"chains", pilot.chains},
+                         {"warmup", pilot.warmup},
+                         {"samples", pilot.samples},
+                         {"thin", 1},
+                         {"evidence", 0}},
+                        "", job.budget);
       });
       const Posterior result = sampler->run({.seed = ~job.seed,
                                              .threads = job.threads,

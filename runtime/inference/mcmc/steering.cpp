@@ -1,0 +1,159 @@
+// Looks at the chains between stages of their sampling. It counts their effort, and never reads the clock.
+#include "runtime/inference/mcmc/steering.hpp"
+
+#include <fmt/core.h>
+
+#include <cmath>
+
+#include "runtime/inference/mcmc/tuning.hpp"
+#include "runtime/posterior/diagnostics.hpp"
+#include "runtime/posterior/warnings.hpp"
+
+namespace hunch::inference::mcmc {
+namespace {
+
+class Steering {
+ public:
+  Steering(Sampling& sampling, std::uint64_t samples, bool usual)
+      : sampling_(sampling),
+        chains_(sampling.chains),
+        samples_(samples),
+        usual_(usual),
+        stage_(chains_.schedule.follows_gradients ? (samples - 1) / steering_tuning.stages + 1 : samples) {}
+
+  Posterior run() {
+    for (std::uint64_t goal = stage_;;) {
+      sampling_.draw_until(goal);
+      const std::optional<NutsStatistics> seen = trajectories();
+      if (!seen) return noted(sampling_.results(false));
+      if (takes_remedy(*seen)) {
+        sampling_.clear();
+        goal = stage_;
+        continue;
+      }
+      const bool is_short = goal < samples_;
+      if (!is_short || (usual_ && goal > stage_ && is_costly(*seen))) {
+        Posterior result = sampling_.results(usual_);
+        if (!usual_ || result.partial || (is_short && is_ample(result))) return noted(std::move(result));
+        if (!is_short) {
+          goal = needed(result);
+          if (goal == sampling_.size()) return noted(std::move(result));
+        }
+      }
+      if (is_short) goal += std::min(stage_, samples_ - goal);
+    }
+  }
+
+ private:
+  /// The counts of all chains; nothing if they were stopped.
+  std::optional<NutsStatistics> trajectories() {
+    const std::vector<NutsStatistics> each = chains_.gather([&](Runner& runner) {
+      Diagnostics diagnostics;
+      if (chains_.schedule.follows_gradients) runner.updates[0]->report(runner.chain, diagnostics);
+      return diagnostics.nuts.value_or(NutsStatistics());
+    });
+    NutsStatistics all;
+    for (const NutsStatistics& one : each) {
+      all.divergences += one.divergences;
+      all.gradients += one.gradients;
+    }
+    return each.empty() ? std::nullopt : std::optional(all);
+  }
+
+  void divide_steps(bool on) {
+    for (std::size_t c = 0; c < chains_.size(); ++c) {
+      if (chains_[c]) chains_[c]->chain.divides_steps = on;
+    }
+  }
+
+  /// True if the draws must begin again.
+  bool takes_remedy(const NutsStatistics& seen) {
+    const std::uint64_t transitions = chains_.size() * sampling_.sweeps_for(sampling_.size());
+    const double share = static_cast<double>(seen.divergences) / static_cast<double>(transitions);
+    if (share_before_ > 0) {
+      // At a wall, halving only costs time.
+      if (sampling_.size() == stage_ && seen.divergences >= steering_tuning.telling_divergences &&
+          share > steering_tuning.futile_share * share_before_) {
+        divide_steps(false);
+        gave_up_ = true;
+      }
+      return false;
+    }
+    if (!posterior::diverges_often(seen.divergences, transitions) ||
+        (sampling_.size() < samples_ && seen.divergences < steering_tuning.telling_divergences))
+      return false;
+    share_before_ = share;
+    divide_steps(true);
+    return true;
+  }
+
+  bool is_costly(const NutsStatistics& seen) const {
+    const auto work = static_cast<double>(chains_.schedule.graph().code().work());
+    return static_cast<double>(seen.gradients) * work > steering_tuning.costly_work;
+  }
+
+  static bool warns_of(const Posterior& result, std::string_view code) {
+    return std::ranges::count(result.warnings, code, &Warning::code) > 0;
+  }
+
+  static double least_ess(const Posterior& result) {
+    double least = infinity;
+    for (const Summary& summary : result.summaries) {
+      if (!summary.constant && summary.ess > 0) least = std::min(least, summary.ess);
+    }
+    return least;
+  }
+
+  static bool is_ample(const Posterior& result) {
+    return result.warnings.empty() && least_ess(result) >= steering_tuning.ample_ess;
+  }
+
+  /// The draws to have next; those that it has, if they pass or no more would help.
+  std::uint64_t needed(const Posterior& result) const {
+    const std::uint64_t drawn = sampling_.size();
+    const bool disagree = warns_of(result, "high_rhat");
+    if ((!disagree && !warns_of(result, "low_ess")) || warns_of(result, "several_modes")) return drawn;
+    const auto room = static_cast<double>(steering_tuning.longest * samples_) / static_cast<double>(drawn);
+    const double shortfall = posterior::least_chain_ess / least_ess(result);
+    if (shortfall > steering_tuning.hopeless * room) return drawn;
+    const double factor = std::max(steering_tuning.headroom * shortfall, steering_tuning.least_growth);
+    const auto stages = static_cast<std::uint64_t>(
+        std::ceil(std::min(factor, room) * static_cast<double>(drawn) / static_cast<double>(stage_)));
+    return std::min(stages * stage_, steering_tuning.longest * samples_);
+  }
+
+  Posterior noted(Posterior result) const {
+    if (share_before_ > 0)
+      result.notes.emplace_back(
+          gave_up_ ? "transitions diverged, and halving their steps did not help"
+                   : "transitions diverged, so the draws began again, and steps with a large error were "
+                     "halved (WALNUTS)");
+    if (sampling_.size() > samples_)
+      result.notes.push_back(
+          fmt::format("the chains went on to {} draws each, as R-hat or the effective "
+                      "sample size did not pass at {}",
+                      sampling_.size(), samples_));
+    if (sampling_.size() < samples_ && !result.partial)
+      result.notes.push_back(fmt::format(
+          "the chains stopped at {} draws each, as R-hat and the effective sample size passed by far",
+          sampling_.size()));
+    return result;
+  }
+
+  Sampling& sampling_;
+  Ensemble& chains_;
+  std::uint64_t samples_;
+  bool usual_;
+  std::uint64_t stage_;
+  /// The share of transitions that diverged before the remedy; 0 if it has taken none.
+  double share_before_ = 0;
+  bool gave_up_ = false;
+};
+
+}  // namespace
+
+Posterior steer(Sampling& sampling, std::uint64_t samples, bool usual) {
+  return Steering(sampling, samples, usual).run();
+}
+
+}  // namespace hunch::inference::mcmc
