@@ -40,10 +40,23 @@ Resampler::Resampler(const BucketTree& tree, std::vector<std::uint32_t> sizes, s
   }
 }
 
+/// A message is 0 only for this reason, and never by underflow.
+bool Resampler::is_ruled_out(const Step& step, std::uint32_t row, const double* log_weights,
+                             const double* values) const {
+  const auto is_zero = [&](std::uint32_t at) {
+    return at < size() ? log_weights[at] == -infinity : values[at] == 0;
+  };
+  const std::uint32_t* source = &sources_[step.first_source + std::size_t{row} * step.states * step.inputs];
+  for (std::uint32_t k = 0; k < step.states; ++k, source += step.inputs) {
+    if (std::none_of(source, source + step.inputs, is_zero)) return false;
+  }
+  return true;
+}
+
 /// Returns the sum of the message, or NaN if a row is so small that what underflowed in it may count. A
 /// template argument of 0 stands for any number.
 template <std::uint32_t Inputs, std::uint32_t States>
-double Resampler::multiply(const Step& step, double* values) const {
+double Resampler::multiply(const Step& step, const double* log_weights, double* values) const {
   constexpr double safe = 1e-150;
   const std::uint32_t* source = sources_.data() + step.first_source;
   double* entry = values + step.table;
@@ -56,7 +69,7 @@ double Resampler::multiply(const Step& step, double* values) const {
         product *= values[*source++];
       *entry++ = sum += product;
     }
-    if (!(sum >= safe)) return not_a_number;
+    if (!(sum >= safe) && !(sum == 0 && is_ruled_out(step, row, log_weights, values))) return not_a_number;
     total += values[step.message + row] = sum;
   }
   return total;
@@ -73,13 +86,13 @@ double Resampler::filter(const double* log_weights, double* values) const {
   simd::apply(simd::Unary::exp, {values, true}, values, size());
   double scale = 1;
   for (const Step& step : steps_) {
-    const double total = step.inputs == 1   ? multiply<1, 0>(step, values)
-                         : step.inputs == 2 ? multiply<2, 0>(step, values)
-                         : step.inputs != 3 ? multiply<0, 0>(step, values)
-                         : step.states == 2 ? multiply<3, 2>(step, values)
-                                            : multiply<3, 0>(step, values);
+    const double total = step.inputs == 1   ? multiply<1, 0>(step, log_weights, values)
+                         : step.inputs == 2 ? multiply<2, 0>(step, log_weights, values)
+                         : step.inputs != 3 ? multiply<0, 0>(step, log_weights, values)
+                         : step.states == 2 ? multiply<3, 2>(step, log_weights, values)
+                                            : multiply<3, 0>(step, log_weights, values);
     if (sparse_ && step.separators > 0 && total > 1e-20 && total < 1e10) continue;
-    if (std::isnan(total)) return filter_on_log_scale(log_weights, values);
+    if (!(total > 0)) return filter_on_log_scale(log_weights, values);
     for (const double inverse = 1 / total; double& value : std::span(values + step.message, step.rows))
       value *= inverse;
     scale *= total;

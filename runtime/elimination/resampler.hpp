@@ -40,7 +40,10 @@ class Resampler {
   /// Leaves running sums along each row of each step. Returns the log of the total weight.
   double filter(const double* log_weights, double* values) const;
   template <std::uint32_t Inputs, std::uint32_t States>
-  double multiply(const Step& step, double* values) const;
+  double multiply(const Step& step, const double* log_weights, double* values) const;
+  /// Whether each entry of that row has a factor that is truly 0.
+  bool is_ruled_out(const Step& step, std::uint32_t row, const double* log_weights,
+                    const double* values) const;
   double filter_on_log_scale(const double* log_weights, double* values) const;
 
   std::vector<std::uint32_t> sizes_;

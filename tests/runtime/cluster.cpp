@@ -83,6 +83,24 @@ TEST_CASE("every rank gets the result of a single process", "[cluster]") {
   }
 }
 
+TEST_CASE("ranks and threads agree on restarts, on a remedy and on when to stop", "[cluster]") {
+  for (const auto& [source, note] : std::initializer_list<std::pair<const char*, const char*>>{
+           {"x ~ normal(0, 3); observe 9 ~ normal(x^2, 0.1); observe 3 ~ normal(x, 0.3); "
+            "e: real[70] ~ logistic(0, 1); observe linspace(0, 0, 70) ~ normal(e, 1); query x",
+            "a new start"},
+           {"a ~ normal(0, 1.5); b ~ normal(0, 30); observe 0 ~ normal(b - a^2, 0.1); query a", "WALNUTS"}}) {
+    const Model model = Model::compile(source);
+    const auto outcome = [&](Cluster* cluster) {
+      const std::size_t threads = cluster == nullptr ? 1 : 1 + cluster->rank();
+      return figures_of(
+          model.infer({}, Auto{.chains = 8}, {.seed = 1, .threads = threads, .cluster = cluster}));
+    };
+    const std::string alone = outcome(nullptr);
+    CHECK_CONTAINS(alone, note);
+    CHECK(on_ranks(3, [&](Cluster& cluster) { return outcome(&cluster); }) == std::vector(3, alone));
+  }
+}
+
 TEST_CASE("a fault on one rank ends all with its message, and a stop stops all", "[cluster]") {
   for (const Method& method : {Method(LikelihoodWeighting{.samples = 1'000'000'000'000}),
                                Method(MetropolisHastings{.samples = 1'000'000'000'000})}) {

@@ -115,6 +115,29 @@ TEST_CASE("NUTS draws from a skewed hand-written density", "[gradients]") {
   CHECK(chain.undefined_at.empty());
 }
 
+TEST_CASE("divided steps keep the density, though a whole one is far too long", "[gradients]") {
+  LogOfGamma density;
+  inference::hamiltonian::Dynamics dynamics(1);
+  dynamics.step_size = 4;
+  dynamics.divides_steps = true;
+  REQUIRE(dynamics.position.weigh(density));
+  stdlib::Random random(1, 0);
+  constexpr std::size_t draws = 40'000;
+  for (const Trajectory trajectory : {Trajectory::no_u_turn, Trajectory::fixed_length}) {
+    posterior::Sequences halves{{}, draws / 2};
+    double mean = 0;
+    std::size_t one_way = 0;
+    while (halves.values.size() < draws) {
+      const auto transition = trajectory == Trajectory::no_u_turn ? dynamics.no_u_turn(density, random, 6)
+                                                                  : dynamics.fixed_length(density, random, 2);
+      one_way += transition.one_way ? 1 : 0;
+      mean += halves.values.emplace_back(std::exp(dynamics.position.point[0])) / draws;
+    }
+    CHECK(one_way > draws / 100);
+    check_estimate(mean, std::sqrt(posterior::variance_of_mean(halves)), 2);
+  }
+}
+
 TEST_CASE("NUTS says where a hand-written density has no value", "[gradients]") {
   LogOfGamma cut(1);
   const HandWrittenChain chain(cut, Trajectory::no_u_turn);

@@ -14,6 +14,10 @@ Adaptation::Adaptation(std::size_t dimension, std::uint64_t sweeps, std::optiona
       wanted_acceptance_(wanted_acceptance.value_or(adaptation_tuning.acceptance)),
       highest_acceptance_(wanted_acceptance.value_or(adaptation_tuning.highest_acceptance)) {}
 
+void Adaptation::expect_work(double per_dimension) {
+  if (per_dimension >= adaptation_tuning.costly_gradient) long_trajectory_ = adaptation_tuning.long_if_costly;
+}
+
 void Adaptation::restart() {
   fit_.clear();
   window_ = {adaptation_tuning.first_window};
@@ -81,7 +85,7 @@ void Adaptation::after(Dynamics& dynamics, LogDensity& density, stdlib::Random& 
     level_ = position.log_density;
     fit_.forget(coordinates->coordinates());
   }
-  low_rank_ = low_rank_ || (!is_early(sweep) && steps_ > adaptation_tuning.long_trajectory * transitions_);
+  low_rank_ = low_rank_ || (!is_early(sweep) && steps_ > long_trajectory_ * transitions_);
   fit_.finish(dynamics.metric, low_rank_);
   dynamics.find_step_size(density, random);
   transitions_ = steps_ = 0;

@@ -35,6 +35,8 @@ class Adaptation {
   /// Whether the early part ends with this sweep, and trajectories are still long or steps short.
   bool struggles(const Dynamics& dynamics, std::uint64_t sweep) const;
   void restart();
+  /// About the scalar operations of a gradient.
+  void expect_work(double per_dimension);
   mcmc::Standing standing(const Dynamics& dynamics) const;
 
   void before(Dynamics& dynamics, std::uint64_t sweep) {
@@ -58,6 +60,7 @@ class Adaptation {
   double steps_ = 0;
   double mean_log_step_ = 0;
   double recent_steps_ = 0;
+  double long_trajectory_ = adaptation_tuning.long_trajectory;
   bool low_rank_ = false;
   /// A moving average of the log density, and what it was once the coordinates had settled.
   double level_ = not_a_number;

@@ -34,6 +34,11 @@ void Dynamics::begin(stdlib::Random& random, Phase& phase) {
   transition_ = {.energy = energy_of(phase)};
 }
 
+double Dynamics::next_step(stdlib::Random& random) const {
+  return divides_steps ? step_size * std::lerp(division_tuning.least_share, 1.0, random.uniform())
+                       : step_size;
+}
+
 double Dynamics::move(LogDensity& density, Phase& phase, double step) {
   const std::size_t n = dimension_;
   Position& at = phase.position;
@@ -56,13 +61,15 @@ int Dynamics::cross(LogDensity& density, const Phase& from, Phase& phase, double
   for (int halvings = 0; halvings < limit; ++halvings) {
     phase = from;
     // The range of the energy is the same on the way back.
-    Interval range{first, first};
+    double lowest = first;
+    double highest = first;
     bool holds = true;
     for (int part = 0; part < 1 << halvings && holds; ++part) {
       const double energy = move(density, phase, std::ldexp(step, -halvings));
       if (!std::isfinite(energy) && halvings >= division_tuning.halvings_at_wall) return -1;
-      range = {std::min(range.lower, energy), std::max(range.upper, energy)};
-      holds = std::isfinite(energy) && range.upper - range.lower <= division_tuning.tolerance;
+      lowest = std::min(lowest, energy);
+      highest = std::max(highest, energy);
+      holds = std::isfinite(energy) && highest - lowest <= division_tuning.tolerance;
     }
     if (holds) return halvings;
   }
@@ -130,6 +137,7 @@ bool Dynamics::extend(LogDensity& density, stdlib::Random& random, Phase& end, d
 
 Transition Dynamics::no_u_turn(LogDensity& density, stdlib::Random& random, int most_depth) {
   begin(random, ends_[0]);
+  const double step = next_step(random);
   ends_[1] = ends_[0];
   whole_.first = whole_.last = whole_.sum = ends_[0].momentum;
   double weight = 1;
@@ -141,8 +149,7 @@ Transition Dynamics::no_u_turn(LogDensity& density, stdlib::Random& random, int 
       whole_.first.swap(whole_.last);
     }
     new_weight_ = 0;
-    if (!extend(density, random, ends_[forwards ? 1 : 0], forwards ? step_size : -step_size, depth,
-                stretches_[0]))
+    if (!extend(density, random, ends_[forwards ? 1 : 0], forwards ? step : -step, depth, stretches_[0]))
       return transition_;
     if (random.uniform() * weight < new_weight_) std::swap(position, candidate_);
     weight += new_weight_;
@@ -154,8 +161,8 @@ Transition Dynamics::no_u_turn(LogDensity& density, stdlib::Random& random, int 
 
 Transition Dynamics::fixed_length(LogDensity& density, stdlib::Random& random, std::size_t steps) {
   begin(random, ends_[0]);
-  const double step =
-      step_size * (trajectory_tuning.least_jitter + trajectory_tuning.jitter_range * random.uniform());
+  const double step = next_step(random) *
+                      (trajectory_tuning.least_jitter + trajectory_tuning.jitter_range * random.uniform());
   double weight = 0;
   for (std::size_t k = 0; k < steps && !transition_.broke_off(); ++k)
     weight = leapfrog(density, ends_[0], step);

@@ -43,8 +43,8 @@ class Dynamics {
   Metric metric;
   Position position;
   double step_size = 1;
-  /// Whether a step with a large error is halved until it has none: WALNUTS (Bou-Rabee, Carpenter, Kleppe and
-  /// Liu, 2025).
+  /// Whether steps are shorter, and one with a large error is halved until it has none: WALNUTS (Bou-Rabee,
+  /// Carpenter, Kleppe and Liu, 2025).
   bool divides_steps = false;
   /// It is shown the sound points of each trajectory.
   MetricFit* learner = nullptr;
@@ -59,6 +59,7 @@ class Dynamics {
   };
 
   void begin(stdlib::Random& random, Phase& phase);
+  double next_step(stdlib::Random& random) const;
   /// One step of the integrator. Returns the new energy.
   double move(LogDensity& density, Phase& phase, double step);
   /// Takes `phase` from `from` through the step, in the fewest of 1, 2, 4, … parts that keep the energy.

@@ -21,9 +21,11 @@ struct TrajectoryTuning {
 };
 
 struct DivisionTuning {
-  /// A step is halved while the energy ranges over more than this. A tuned step seldom does where the
-  /// posterior is as usual, so few trajectories end at one that cannot be retraced.
-  double tolerance = 2;
+  /// A step is halved while the energy ranges over more than this.
+  double tolerance = 1;
+  /// Each trajectory takes a uniform share of the tuned step, from this up. At one size, a chain would seldom
+  /// get past the places where the halvings change, and would miss the tail beyond with no divergence.
+  double least_share = 0.2;
   /// A step that needs more diverges.
   int most_halvings = 8;
   /// A density that is not finite after so many is a wall, which no further halving gets past.
@@ -52,6 +54,9 @@ struct AdaptationTuning {
   std::uint64_t reparameterising_fifths = 2;
   /// A correction of low rank costs time in each step. It starts once a window averages more steps than this.
   double long_trajectory = 40;
+  /// Beside a gradient of so many operations for each dimension it is cheap, and starts sooner.
+  double costly_gradient = 100;
+  double long_if_costly = 10;
   /// A chain struggles if the early part ends with more steps, or shorter ones: a fitted metric needs few
   /// steps of about 1. The count of steps is a moving average, with this weight on the latest.
   double struggling_steps = 12;

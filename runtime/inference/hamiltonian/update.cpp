@@ -91,6 +91,7 @@ class HamiltonianUpdate final : public mcmc::Copyable<HamiltonianUpdate> {
     const bool is_set = kind == Kind::copied || !chain.start.given.empty();
     const bool in_mode = !is_set && modes != nullptr &&
                          (kind == Kind::in_mode || (kind == Kind::usual && modes->has_rivals()));
+    kernel_.expect_work(chain.graph.code().work());
     if (in_mode) modes->enter(chain.start.mode, as_searched(chain), chain);
     density_.read(chain.machine.registers(), kernel_.point());
     if (!kernel_.start(density_, chain.random, in_mode || is_set))

@@ -6,7 +6,6 @@
 #include <cmath>
 
 #include "runtime/inference/mcmc/tuning.hpp"
-#include "runtime/posterior/diagnostics.hpp"
 #include "runtime/posterior/warnings.hpp"
 
 namespace hunch::inference::mcmc {
@@ -26,21 +25,22 @@ class Steering {
       sampling_.draw_until(goal);
       const std::optional<NutsStatistics> seen = trajectories();
       if (!seen) return noted(sampling_.results(false));
-      if (takes_remedy(*seen)) {
-        sampling_.clear();
-        goal = stage_;
-        continue;
-      }
+      if (share_before_ > 0 && goal == stage_) judge_remedy(*seen);
       const bool is_short = goal < samples_;
-      if (!is_short || (usual_ && goal > stage_ && is_costly(*seen))) {
+      const bool diverges =
+          posterior::diverges_often(seen->divergences, transitions()) && (!is_short || is_telling(*seen));
+      if (diverges && share_before_ == 0) {
+        goal = take_remedy(*seen);
+      } else if (is_short && !(usual_ && goal > stage_ && is_costly(*seen))) {
+        goal += std::min(stage_, samples_ - goal);
+      } else {
         Posterior result = sampling_.results(usual_);
-        if (!usual_ || result.partial || (is_short && is_ample(result))) return noted(std::move(result));
-        if (!is_short) {
-          goal = needed(result);
-          if (goal == sampling_.size()) return noted(std::move(result));
-        }
+        if (usual_ && !result.partial) goal = next_goal(result);
+        if (!is_short && !result.partial && share_before_ == 0 && may_be_biased(*seen, result, goal))
+          goal = take_remedy(*seen);
+        else if (goal == sampling_.size())
+          return noted(std::move(result));
       }
-      if (is_short) goal += std::min(stage_, samples_ - goal);
     }
   }
 
@@ -66,25 +66,33 @@ class Steering {
     }
   }
 
-  /// True if the draws must begin again.
-  bool takes_remedy(const NutsStatistics& seen) {
-    const std::uint64_t transitions = chains_.size() * sampling_.sweeps_for(sampling_.size());
-    const double share = static_cast<double>(seen.divergences) / static_cast<double>(transitions);
-    if (share_before_ > 0) {
-      // At a wall, halving only costs time.
-      if (sampling_.size() == stage_ && seen.divergences >= steering_tuning.telling_divergences &&
-          share > steering_tuning.futile_share * share_before_) {
-        divide_steps(false);
-        gave_up_ = true;
-      }
-      return false;
-    }
-    if (!posterior::diverges_often(seen.divergences, transitions) ||
-        (sampling_.size() < samples_ && seen.divergences < steering_tuning.telling_divergences))
-      return false;
-    share_before_ = share;
+  std::uint64_t transitions() const { return chains_.size() * sampling_.sweeps_for(sampling_.size()); }
+  double share_of(const NutsStatistics& seen) const {
+    return static_cast<double>(seen.divergences) / static_cast<double>(transitions());
+  }
+  static bool is_telling(const NutsStatistics& seen) {
+    return seen.divergences >= steering_tuning.telling_divergences;
+  }
+
+  /// Divergences too few for a warning can still keep slow chains from a tail, which more draws would hide.
+  bool may_be_biased(const NutsStatistics& seen, const Posterior& result, std::uint64_t goal) const {
+    return is_telling(seen) && share_of(seen) > steering_tuning.suspect_share &&
+           least_ess(result) < steering_tuning.slow_share * static_cast<double>(result.samples) &&
+           (goal > sampling_.size() || !is_costly(seen));
+  }
+
+  /// The draws so far may have missed what lies past the divergences. Returns the next goal.
+  std::uint64_t take_remedy(const NutsStatistics& seen) {
+    share_before_ = share_of(seen);
     divide_steps(true);
-    return true;
+    sampling_.clear();
+    return stage_;
+  }
+
+  /// At a wall, halving only costs time.
+  void judge_remedy(const NutsStatistics& seen) {
+    gave_up_ = is_telling(seen) && share_of(seen) > steering_tuning.futile_share * share_before_;
+    if (gave_up_) divide_steps(false);
   }
 
   bool is_costly(const NutsStatistics& seen) const {
@@ -109,12 +117,12 @@ class Steering {
   }
 
   /// The draws to have next; those that it has, if they pass or no more would help.
-  std::uint64_t needed(const Posterior& result) const {
+  std::uint64_t next_goal(const Posterior& result) const {
     const std::uint64_t drawn = sampling_.size();
-    const bool disagree = warns_of(result, "high_rhat");
-    if ((!disagree && !warns_of(result, "low_ess")) || warns_of(result, "several_modes")) return drawn;
+    if (drawn < samples_) return is_ample(result) ? drawn : std::min(drawn + stage_, samples_);
+    const double shortfall = steering_tuning.enough_ess / least_ess(result);
+    if ((shortfall <= 1 && !warns_of(result, "high_rhat")) || warns_of(result, "several_modes")) return drawn;
     const auto room = static_cast<double>(steering_tuning.longest * samples_) / static_cast<double>(drawn);
-    const double shortfall = posterior::least_chain_ess / least_ess(result);
     if (shortfall > steering_tuning.hopeless * room) return drawn;
     const double factor = std::max(steering_tuning.headroom * shortfall, steering_tuning.least_growth);
     const auto stages = static_cast<std::uint64_t>(
@@ -124,14 +132,14 @@ class Steering {
 
   Posterior noted(Posterior result) const {
     if (share_before_ > 0)
-      result.notes.emplace_back(
-          gave_up_ ? "transitions diverged, and halving their steps did not help"
-                   : "transitions diverged, so the draws began again, and steps with a large error were "
-                     "halved (WALNUTS)");
+      result.notes.emplace_back(gave_up_ ? "transitions diverged, and halving their steps did not help"
+                                         : "transitions diverged, so the draws began again with shorter "
+                                           "steps, and those with a large error were "
+                                           "halved (WALNUTS)");
     if (sampling_.size() > samples_)
       result.notes.push_back(
           fmt::format("the chains went on to {} draws each, as R-hat or the effective "
-                      "sample size did not pass at {}",
+                      "sample size fell short at {}",
                       sampling_.size(), samples_));
     if (sampling_.size() < samples_ && !result.partial)
       result.notes.push_back(fmt::format(

@@ -89,20 +89,25 @@ struct SteeringTuning {
   std::uint64_t stages = 5;
   /// Before the last, fewer divergences say too little of their rate.
   std::uint64_t telling_divergences = 5;
+  /// At the end, this share of them is enough, if the effective size is less than this share of the draws.
+  double suspect_share = 2e-4;
+  double slow_share = 0.2;
   /// Divided steps are given up if they leave more than this share of the divergences.
   double futile_share = 0.5;
-  /// Once trajectories have taken so many scalar operations, which is some seconds, a run may stop short. It
-  /// must then have no warning and this effective size, at which a mean is good to 3% of a deviation.
+  /// Once trajectories have taken so many scalar operations, a second or more, a run may stop short. It
+  /// must then have no warning and this effective size, at which a mean is good to 4% of a deviation.
   double costly_work = 5e8;
-  double ample_ess = 1000;
+  double ample_ess = 800;
+  /// Any run goes on until this effective size. That which warns is too near, since the estimate is noisy.
+  double enough_ess = 600;
   /// A run takes at most so many times its usual samples.
   std::uint64_t longest = 8;
-  /// It aims so far above the effective size that passes, and grows by at least this factor: each look is
+  /// It aims so far above that size, and grows by at least this factor: each look is
   /// another chance to pass by luck.
-  double headroom = 1.5;
-  double least_growth = 2;
+  double headroom = 1.25;
+  double least_growth = 1.5;
   /// It does not go on if the longest run would fall short by this factor, as chains in separate modes do.
-  double hopeless = 3;
+  double hopeless = 4;
 };
 
 struct SliceTuning {

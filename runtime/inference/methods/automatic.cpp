@@ -111,7 +111,15 @@ plan::LoopForm suitable_loops(const Plan& plan) {
   const auto is_real = [](const plan::Instruction& i) {
     return plan::is_site(i) && !plan::distribution_of(i)->signature().discrete();
   };
-  if (densities_in(plan, true) <= tuning.most_densities ||
+  // Its gradient would be several times slower if it were unrolled, and a trial can run it as it is.
+  const auto is_long_scan = [](const plan::Instruction& i) {
+    const auto* scan = i.as<plan::Scan>();
+    return scan != nullptr && scan->steps * scan->body.instructions.size() > tuning.small_work;
+  };
+  const std::size_t densities = densities_in(plan, true);
+  const bool needs_scan =
+      densities > 0 && !plan.bound->reads_ahead && plan::find(plan, is_long_scan) != nullptr;
+  if ((densities <= tuning.most_densities && !needs_scan) ||
       analysis::first_directive(plan, For::importance) != nullptr)
     return plan::LoopForm::forward;
   if (plan::find(plan, is_real) == nullptr || (plan.bound->reads_ahead && !suits("mh", plan)))
