@@ -148,9 +148,10 @@ class HamiltonianUpdate final : public mcmc::Copyable<HamiltonianUpdate> {
   }
 
   /// The chain may be on a ridge of no weight. It runs warm-up so far once more, and goes on from there if
-  /// that gets much higher.
+  /// that gets much higher, and has much more mass.
   void try_another_start(mcmc::Chain& chain) {
     const double before = kernel_.log_density();
+    const double log_mass = kernel_.standing().log_mass;
     const HamiltonianUpdate first = *this;
     const std::vector<double> registers(chain.machine.registers().begin(), chain.machine.registers().end());
     const std::uint64_t sweeps = chain.adaptation;
@@ -162,7 +163,8 @@ class HamiltonianUpdate final : public mcmc::Copyable<HamiltonianUpdate> {
       advance(chain);
     }
     chain.adaptation = sweeps;
-    if (kernel_.log_density() > before + margin()) {
+    if (kernel_.log_density() > before + margin() &&
+        !(kernel_.standing().log_mass < log_mass + mcmc::mode_tuning.negligible)) {
       chain.restarted = true;
       return;
     }
