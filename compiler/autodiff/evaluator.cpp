@@ -295,15 +295,6 @@ void Evaluator::link() {
   std::ranges::transform(code_->outputs, std::back_inserter(outputs_), address);
 }
 
-std::size_t Evaluator::work() const {
-  std::size_t total = 0;
-  for (const std::uint32_t i : code_->sequence) {
-    const Code::Item& item = code_->items[i];
-    total += item.matrix ? item.matrix->columns.size() : std::max(item.extent, item.size);
-  }
-  return total;
-}
-
 double Evaluator::cost() const {
   constexpr double of_step = 12;
   constexpr double of_pick = 3;

@@ -31,8 +31,6 @@ class Evaluator {
   /// It has the size of its symbol, and its place from the first use on.
   const double* output(std::size_t which) const { return outputs_[which]; }
 
-  /// About how many scalar operations a run takes.
-  std::size_t work() const;
   /// About how long it takes, in operations on one element of a long array.
   double cost() const;
   std::string listing() const;

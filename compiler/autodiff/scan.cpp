@@ -73,12 +73,15 @@ std::vector<Symbol> scan_stepwise(const Recurrence& recurrence, const Step& step
   const Layout layout(recurrence, step);
   const std::size_t steps = recurrence.steps;
   const std::size_t size = layout.kept * steps + layout.last;
-  auto run = [forward = ForwardPass(layout, step), steps, size](const double* const* x, double* out) mutable {
+  ForwardPass forward(layout, step);
+  const double work = static_cast<double>(steps) * forward.cost_of_step();
+  auto run = [forward, steps, size](const double* const* x, double* out) mutable {
     forward.run(x, steps, out + size, out);
   };
   std::vector<Symbol> arguments = recurrence.arguments;
-  arguments.push_back(with_partials(
-      stdlib::symbolic::apply({"", std::move(run)}, arguments, size + (steps + 1) * layout.carried, {}), {}));
+  arguments.push_back(with_partials(stdlib::symbolic::apply({.run = std::move(run), .work = work}, arguments,
+                                                            size + (steps + 1) * layout.carried, {}),
+                                    {}));
   const std::size_t record = step.inputs.size();
   const auto copy = [size, record](const double* const* x, double* out) {
     std::copy_n(x[record], size, out);

@@ -44,6 +44,7 @@ class ForwardPass {
   void run(const double* const* arguments, std::size_t steps, double* states, double* results);
   /// Until the first carried scalar is 0, or for `most` steps. Returns how many it took.
   std::size_t run_while(const double* const* arguments, std::size_t most, std::vector<double>& states);
+  double cost_of_step() const { return code_.cost(); }
 
  private:
   void advance(const double* const* arguments, double* states, std::size_t t, double* in);

@@ -95,7 +95,7 @@ class ModelDensity final : public LogDensity {
   void settle(double* point);
   const std::vector<Field>& fields() const { return parts_.fields; }
   /// The coordinates whose meaning the tuning changes.
-  const std::vector<std::uint32_t>& pooled() const { return whitened_; }
+  const std::vector<std::uint32_t>& tuned() const { return whitened_; }
 
   /// Of a gradient, in operations on one element of a long array.
   double cost() const { return parts_.density.cost(); }

@@ -62,7 +62,7 @@ class Marginal final : public LogDensity {
   double settle(std::span<const double> x) {
     std::ranges::fill(point_, 0);
     for (std::size_t k = 0; k < outer.size(); ++k) point_[outer[k]] = x[k];
-    if (!density_.pooled().empty()) density_.settle(point_.data());
+    if (!density_.tuned().empty()) density_.settle(point_.data());
     return density_.log_density(point_.data(), gradient_.data());
   }
 
@@ -126,7 +126,7 @@ std::optional<NestedLaplace> NestedLaplace::fit(ModelDensity& density, std::vect
 
   Climber climber(marginal, budget);
   const auto is_known = [](std::span<const double> /*point*/, double /*height*/) { return false; };
-  const bool is_tuned = !density.pooled().empty();
+  const bool is_tuned = !density.tuned().empty();
   bool is_near = !is_tuned;
   bool is_corrected = false;
   for (int round = 0; round < nested_tuning.most_rounds; ++round) {

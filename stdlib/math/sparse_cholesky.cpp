@@ -8,6 +8,7 @@
 #include <cmath>
 
 #include "stdlib/base/stop.hpp"
+#include "stdlib/math/band.hpp"
 #include "stdlib/simd/matrices.hpp"
 
 namespace hunch::stdlib::linear {
@@ -15,6 +16,8 @@ namespace {
 
 /// Below this height, copying a supernode costs more than vectors save.
 constexpr std::size_t shortest_supernode = 20;
+constexpr std::size_t widest_band = 3;
+constexpr std::size_t shortest_band = 4;
 
 /// Gives a column the rows of the next one, as zeros, where that saves time. Apart, it would update each pair
 /// of its rows one by one; joined, it only adds to some dense products and to each solve.
@@ -71,9 +74,34 @@ std::optional<SparsePattern> SparsePattern::of(std::size_t order,
   return pattern.find_supernodes() ? std::optional(std::move(pattern)) : std::nullopt;
 }
 
+std::uint32_t SparsePattern::band_from(std::uint32_t first) const {
+  const std::size_t width = height(first) - 1;
+  std::uint32_t end = first;
+  while (width > 0 && width <= widest_band && height(end) == width + 1 &&
+         rows_[starts_[end] + width] == end + width)
+    ++end;
+  return end - first;
+}
+
+template <class Action>
+bool SparsePattern::on_band(Supernode node, Action action) const {
+  const std::size_t end = node.first + node.columns;
+  switch (node.band) {
+    case 0: return false;
+    case 1: action(Band<1>{starts_.data(), node.first, end}); break;
+    case 2: action(Band<2>{starts_.data(), node.first, end}); break;
+    default: action(Band<widest_band>{starts_.data(), node.first, end});
+  }
+  return true;
+}
+
 bool SparsePattern::find_supernodes() {
   constexpr std::size_t most_targets = std::size_t{1} << 26U;
   for (std::uint32_t first = 0, columns = 0; first < order(); first += columns) {
+    if ((columns = band_from(first)) >= shortest_band) {
+      supernodes_.push_back({first, columns, static_cast<std::uint32_t>(height(first) - 1)});
+      continue;
+    }
     const auto continues = [&](std::uint32_t j) {
       return height(j) > 1 && rows_[starts_[j] + 1] == j + 1 && height(j) == height(j + 1) + 1;
     };
@@ -137,6 +165,7 @@ void SparsePattern::eliminate(std::span<double> values, std::vector<double>& wor
   work.resize(std::max(work.size(), tallest_ * tallest_));
   const std::uint32_t* target = targets_.data();
   for (const Supernode node : supernodes_) {
+    if (on_band(node, [&](auto band) { band.eliminate(values.data()); })) continue;
     const std::size_t n = height(node.first);
     if (node.columns == 1) {
       double* const a = &values[starts_[node.first]];
@@ -166,6 +195,7 @@ void SparsePattern::pull_back(std::span<const double> factor, std::span<double> 
   const std::uint32_t* end = targets_.data() + targets_.size();
   for (std::size_t s = supernodes_.size(); s-- > 0;) {
     const Supernode node = supernodes_[s];
+    if (on_band(node, [&](auto band) { band.pull_back(factor.data(), adjoint.data()); })) continue;
     const std::size_t n = height(node.first);
     const std::uint32_t* target = end -= (n - node.columns) * (n - node.columns + 1) / 2;
     if (node.columns == 1) {
@@ -206,6 +236,7 @@ double* SparsePattern::gathered(Supernode node, const double* x) const {
 
 void SparsePattern::solve_lower(std::span<const double> factor, std::span<double> x) const {
   for (const Supernode node : supernodes_) {
+    if (on_band(node, [&](auto band) { band.solve_lower(factor.data(), x.data()); })) continue;
     const std::uint32_t j = node.first;
     if (node.columns > 1) {
       double* own = gathered(node, x.data());
@@ -221,6 +252,7 @@ void SparsePattern::solve_lower(std::span<const double> factor, std::span<double
 void SparsePattern::solve_transposed(std::span<const double> factor, std::span<double> x) const {
   for (std::size_t s = supernodes_.size(); s-- > 0;) {
     const Supernode node = supernodes_[s];
+    if (on_band(node, [&](auto band) { band.solve_transposed(factor.data(), x.data()); })) continue;
     const std::uint32_t j = node.first;
     if (node.columns > 1) {
       double* const own = gathered(node, x.data());
@@ -245,6 +277,7 @@ void SparsePattern::multiply_transposed(std::span<const double> factor, std::spa
 
 void SparsePattern::negated_outer(const double* a, const double* b, double* out) const {
   for (const Supernode node : supernodes_) {
+    if (on_band(node, [&](auto band) { band.negated_outer(a, b, out); })) continue;
     const std::uint32_t j = node.first;
     if (node.columns > 1) {
       simd::negated_packed_outer(gathered(node, a), b + j, height(j), node.columns, out + starts_[j]);

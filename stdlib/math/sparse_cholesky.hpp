@@ -54,14 +54,22 @@ class SparsePattern {
   std::uint32_t row(std::uint32_t place) const { return rows_[place]; }
 
  private:
-  /// Adjacent columns with the same rows below them, which are factored as one dense matrix.
+  /// Adjacent columns with the same rows below them, which are factored as one dense matrix; or those of a
+  /// Band.
   struct Supernode {
     std::uint32_t first;
     std::uint32_t columns;
+    /// 0 if it is none.
+    std::uint32_t band = 0;
   };
 
   /// False if it would take too much memory.
   bool find_supernodes();
+  /// How many columns from this one make a Band.
+  std::uint32_t band_from(std::uint32_t first) const;
+  /// Calls `action(band)`, if it is one.
+  template <class Action>
+  bool on_band(Supernode node, Action action) const;
   std::size_t height(std::size_t column) const { return starts_[column + 1] - starts_[column]; }
   /// Between the columns of a supernode and the rows of the upper triangle of a dense matrix.
   void unpack(Supernode node, const double* values, double* dense) const;

@@ -84,7 +84,7 @@ class RewrittenDensity {
     stdlib::Random random(2, 0);
     Reals point(density_.dimension());
     for (double& x : point) x = 0.3 * random.normal();
-    if (!density_.pooled().empty()) {
+    if (!density_.tuned().empty()) {
       density_.observe(point.data(), random);
       density_.retune();
     }
@@ -180,6 +180,10 @@ const std::vector<LatentCase> latent_cases{
      "p ~ uniform(-1, 1); m ~ cauchy(0, 1); eta: real[40]; eta[1] ~ normal(m, s / sqrt(1 - p^2))\n"
      "for t in 2..40 { eta[t] ~ normal(m + p * (eta[t - 1] - m), s) }",
      "eta"},
+    {"a level with a slope",
+     "eta: real[40]; d: real[40]; eta[1] ~ normal(0, 1); d[1] ~ normal(0, 1)\n"
+     "for t in 2..40 { eta[t] ~ normal(eta[t - 1] + d[t - 1], s); d[t] ~ normal(d[t - 1], s / 2) }",
+     "eta, d"},
     {"seasonal sums",
      "eta: real[40]; for t in 1..3 { eta[t] ~ normal(0, 1) }\nfor t in 4..40 { eta[t] ~ normal(-sum(eta[t - "
      "3..t - 1]), s) }",

@@ -89,14 +89,14 @@ class AxisSlice final : public mcmc::Copyable<AxisSlice> {
     return false;
   }
 
-  /// In growing windows, the first of which also fit the form of pooled normals.
+  /// In growing windows, the first of which also fit the form of latent normals.
   void tune(mcmc::Chain& chain) {
-    const bool tunes_pooling = !density_.pooled().empty() && 2 * window_.end <= warmup_;
-    if (tunes_pooling) density_.observe(point_.data(), chain.random);
+    const bool tunes_whitening = !density_.tuned().empty() && 2 * window_.end <= warmup_;
+    if (tunes_whitening) density_.observe(point_.data(), chain.random);
     if (chain.adaptation < window_.end) return;
-    if (tunes_pooling) {
+    if (tunes_whitening) {
       density_.retune();
-      fit_.forget(density_.pooled());
+      fit_.forget(density_.tuned());
     }
     fit_.finish(metric_, false);
     window_.advance(warmup_);

@@ -124,7 +124,7 @@ bool Dynamics::extend(LogDensity& density, stdlib::Random& random, Phase& end, d
   if (depth > 0) {
     Stretch& second = stretches_[static_cast<std::size_t>(depth)];
     return extend(density, random, end, step, depth - 1, out) &&
-           extend(density, random, end, step, depth - 1, second) && join(out, second);
+           extend(density, random, end, step, depth - 1, second) && (join(out, second) || must_go_on(depth));
   }
   const double weight = leapfrog(density, end, step);
   if (transition_.broke_off()) return false;
@@ -153,7 +153,7 @@ Transition Dynamics::no_u_turn(LogDensity& density, stdlib::Random& random, int 
       return transition_;
     if (random.uniform() * weight < new_weight_) std::swap(position, candidate_);
     weight += new_weight_;
-    if (!join(whole_, stretches_[0])) return transition_;
+    if (!join(whole_, stretches_[0]) && !must_go_on(depth + 1)) return transition_;
   }
   transition_.cut_short = true;
   return transition_;

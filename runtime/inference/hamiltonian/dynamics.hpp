@@ -73,6 +73,8 @@ class Dynamics {
   bool extend(LogDensity& density, stdlib::Random& random, Phase& end, double step, int depth, Stretch& out);
   /// Appends `right`, which it may overwrite. False if the two turn back.
   bool join(Stretch& left, Stretch& right) const;
+  /// On a line, the momentum turns within a step wherever it is small, so two points are no sign of a U-turn.
+  bool must_go_on(int depth) const { return dimension_ == 1 && depth == 1; }
 
   std::size_t dimension_;
   Transition transition_;

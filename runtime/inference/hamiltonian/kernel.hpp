@@ -35,8 +35,8 @@ class Kernel {
   bool start(LogDensity& density, stdlib::Random& random, bool chosen = false);
   void restart_warmup() { adaptation_.restart(); }
   /// About the scalar operations of a gradient, if they are known.
-  void expect_work(std::size_t work) {
-    adaptation_.expect_work(static_cast<double>(work) / static_cast<double>(dynamics_.dimension()));
+  void expect_work(double work) {
+    adaptation_.expect_work(work / static_cast<double>(dynamics_.dimension()));
   }
   /// After warm-up: whether to halve steps that have a large error. Its statistics begin again with that.
   void divide_steps(bool on);

@@ -98,6 +98,7 @@ void plan_hamiltonian(mcmc::Schedule& schedule, const density::Target& target, T
   for (const std::string& subject : target.differenced)
     schedule.add_caveat(fmt::format("the derivative of {} comes from central differences", subject));
   schedule.follows_gradients = true;
+  schedule.gradient_cost = target.density->cost();
   if (options.is_on("modes")) schedule.searched = std::make_shared<density::ModelDensity>(*target.density);
   density::Derived derived = derived_from(graph, target);
   schedule.add(hamiltonian_update(target, std::move(derived.slices), settings_in(options, trajectory)),

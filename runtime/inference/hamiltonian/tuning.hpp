@@ -55,7 +55,7 @@ struct AdaptationTuning {
   /// A correction of low rank costs time in each step. It starts once a window averages more steps than this.
   double long_trajectory = 40;
   /// Beside a gradient of so many operations for each dimension it is cheap, and starts sooner.
-  double costly_gradient = 100;
+  double costly_gradient = 1000;
   double long_if_costly = 10;
   /// A chain struggles if the early part ends with more steps, or shorter ones: a fitted metric needs few
   /// steps of about 1. The count of steps is a moving average, with this weight on the latest.

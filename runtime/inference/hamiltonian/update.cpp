@@ -11,12 +11,12 @@
 namespace hunch::inference::hamiltonian {
 namespace {
 
-/// The form of the pooled normals. The chain holds the present state.
-class Pooled final : public Reparameterisation {
+/// The form of the latent normals. The chain holds the present state.
+class Whitening final : public Reparameterisation {
  public:
-  Pooled(density::ModelDensity& density, mcmc::Chain& chain) : density_(density), chain_(chain) {}
+  Whitening(density::ModelDensity& density, mcmc::Chain& chain) : density_(density), chain_(chain) {}
 
-  std::span<const std::uint32_t> coordinates() const override { return density_.pooled(); }
+  std::span<const std::uint32_t> coordinates() const override { return density_.tuned(); }
   void observe(const double* point) override { density_.observe(point, chain_.random); }
   /// The new form may have no point for the state, as where a scale has underflowed. The old one then stays.
   bool refit(Position& position) override {
@@ -91,7 +91,7 @@ class HamiltonianUpdate final : public mcmc::Copyable<HamiltonianUpdate> {
     const bool is_set = kind == Kind::copied || !chain.start.given.empty();
     const bool in_mode = !is_set && modes != nullptr &&
                          (kind == Kind::in_mode || (kind == Kind::usual && modes->has_rivals()));
-    kernel_.expect_work(chain.graph.code().work());
+    kernel_.expect_work(density_.cost());
     if (in_mode) modes->enter(chain.start.mode, as_searched(chain), chain);
     density_.read(chain.machine.registers(), kernel_.point());
     if (!kernel_.start(density_, chain.random, in_mode || is_set))
@@ -114,10 +114,10 @@ class HamiltonianUpdate final : public mcmc::Copyable<HamiltonianUpdate> {
     density_.write(kernel_.point(), chain.machine.registers(), chain.random);
     chain.machine.evaluate(derived_, analysis::Extremes::impossible);
     if (!density_.has_context())
-      chain.log_density = density_.pooled().empty() ? kernel_.log_density() : not_a_number;
-    Pooled pooled(density_, chain);
+      chain.log_density = density_.tuned().empty() ? kernel_.log_density() : not_a_number;
+    Whitening whitening(density_, chain);
     kernel_.learn(density_, chain.random, transition, chain.adaptation,
-                  density_.pooled().empty() ? nullptr : &pooled);
+                  density_.tuned().empty() ? nullptr : &whitening);
   }
 
   density::ModelDensity& as_searched(const mcmc::Chain& chain) {

@@ -52,6 +52,8 @@ class Schedule {
   /// A density of all sites, whose modes are to be searched before the chains start; or null.
   std::shared_ptr<const density::ModelDensity> searched;
   bool follows_gradients = false;
+  /// In operations on one element of a long array.
+  double gradient_cost = 0;
 
   /// Removes the updates, for one that runs them itself.
   std::vector<UpdatePtr> take_updates() {

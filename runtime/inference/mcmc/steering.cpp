@@ -96,8 +96,7 @@ class Steering {
   }
 
   bool is_costly(const NutsStatistics& seen) const {
-    const auto work = static_cast<double>(chains_.schedule.graph().code().work());
-    return static_cast<double>(seen.gradients) * work > steering_tuning.costly_work;
+    return static_cast<double>(seen.gradients) * chains_.schedule.gradient_cost > steering_tuning.costly_work;
   }
 
   static bool warns_of(const Posterior& result, std::string_view code) {

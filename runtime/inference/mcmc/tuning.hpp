@@ -96,7 +96,7 @@ struct SteeringTuning {
   double futile_share = 0.5;
   /// Once trajectories have taken so many scalar operations, a second or more, a run may stop short. It
   /// must then have no warning and this effective size, at which a mean is good to 4% of a deviation.
-  double costly_work = 5e8;
+  double costly_work = 5e9;
   double ample_ess = 800;
   /// Any run goes on until this effective size. That which warns is too near, since the estimate is noisy.
   double enough_ess = 600;
