@@ -121,44 +121,48 @@ class LatentRewriter {
                    steady);
   }
 
+  bool pays(const Form& form, const LatentSet& set) const {
+    if (cost_of(form.field.log_jacobian(), form.steady) < latent_tuning.cheap_factor) return true;
+    const double cost = final_cost_of(form.log_density, form.steady);
+    const double plain = final_cost_of(coordinates_.log_density, steady_);
+    const double ratio = form.integrates ? latent_tuning.integrated_ratio : latent_tuning.whitened_ratio;
+    if (cost <= ratio * plain) return true;
+    if (cost > latent_tuning.highest_ratio * plain) return false;
+    const std::optional<Form> cheapest = form.prior_alone ? std::nullopt : form_of(set, true);
+    return !cheapest || cost <= ratio * final_cost_of(cheapest->log_density, cheapest->steady);
+  }
+
   /// Of the whole set; or its first variable with those that add little; or that alone; or its prior alone.
   /// The set shrinks to what is taken.
   std::optional<Form> best_form(LatentSet& set) const {
-    const Latent* const first = set[0];
-    std::optional<std::optional<Form>> cheapest;
-    const auto by_prior = [&]() -> const std::optional<Form>& {
-      if (!cheapest) cheapest = first->is_flat ? std::nullopt : form_of({first}, true);
-      return *cheapest;
+    const auto paying = [&](bool prior_alone) {
+      std::optional<Form> form = form_of(set, prior_alone);
+      return form && (form->integrates || rewrites_.recentre) && pays(*form, set) ? std::move(form)
+                                                                                  : std::nullopt;
     };
-    const auto pays = [&](const Form& form) {
-      if (cost_of(form.field.log_jacobian(), form.steady) < latent_tuning.cheap_factor) return true;
-      const double cost = final_cost_of(form.log_density, form.steady);
-      const double plain = final_cost_of(coordinates_.log_density, steady_);
-      const double ratio = form.integrates ? latent_tuning.integrated_ratio : latent_tuning.whitened_ratio;
-      return cost <= ratio * plain ||
-             (cost <= latent_tuning.highest_ratio * plain &&
-              (!by_prior() || cost <= ratio * final_cost_of(by_prior()->log_density, by_prior()->steady)));
-    };
-    const auto is_other = [&](const Latent* one) { return one != first; };
+    const auto is_other = [first = set[0]](const Latent* one) { return one != first; };
     const auto is_hard = [&](const Latent* one) {
       return is_other(one) && (one->is_flat || one->size > latent_tuning.small_variable);
     };
     do {
-      std::optional<Form> form = form_of(set, false);
-      if (form && (form->integrates || rewrites_.recentre) && pays(*form)) return form;
+      if (std::optional<Form> form = paying(false)) return form;
     } while (std::erase_if(set, is_hard) > 0 || std::erase_if(set, is_other) > 0);
-    return rewrites_.recentre && by_prior() && pays(*by_prior()) ? by_prior() : std::nullopt;
+    return paying(true);
   }
 
   std::optional<Form> form_of(const LatentSet& set, bool prior_alone) const {
+    const bool has_flat = std::ranges::any_of(set, &Latent::is_flat);
+    if (prior_alone && has_flat) return std::nullopt;  // its prior is among the factors
+    Symbol prior = 0;
+    for (const Latent* member : set) prior = prior + member->prior;
     const std::vector<Symbol> variables = inputs_of(set);
     const double ample = latent_tuning.highest_ratio * plain_cost_ + latent_tuning.cheap_factor;
     const GaussianField::Limits limits{std::min(most_entries_, static_cast<std::size_t>(ample)), 3 * ample};
     const Symbol& total = coordinates_.log_density;
-    std::optional<GaussianField> field =
-        prior_alone ? GaussianField::of_prior(set[0]->prior, total, variables, limits)
-                    : GaussianField::of(total, variables, limits);
-    if (!field || (std::ranges::any_of(set, &Latent::is_flat) && !is_proper(*field))) return std::nullopt;
+    std::optional<GaussianField> field = prior_alone
+                                             ? GaussianField::of_prior(prior, total, variables, limits)
+                                             : GaussianField::of(total, variables, limits);
+    if (!field || (has_flat && !is_proper(*field))) return std::nullopt;
     // A sampler needs something to move.
     const bool integrates =
         rewrites_.integrate && field->is_exact() && variables.size() < coordinates_.point.size();

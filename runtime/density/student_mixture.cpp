@@ -13,7 +13,7 @@ namespace hunch::density {
 std::vector<Rows> points_of(ModelDensity& density, std::span<const Rows> groups, stdlib::Random& random,
                             const Budget& budget) {
   std::vector<double> point(density.dimension());
-  for (int round = 0; round < 2 && !density.pooled().empty(); ++round) {
+  for (int round = 0; round < 2 && !density.tuned().empty(); ++round) {
     for (const Rows& rows : groups) {
       for (std::size_t i = 0; i < rows.size(); i += 1 + rows.size() / 16) {
         density.locate(rows[i].data(), point.data());

@@ -9,7 +9,7 @@ namespace hunch::density {
 /// Rows of values: of a density's cells, or of its points.
 using Rows = std::vector<std::vector<double>>;
 
-/// Fits the form of the density's pooled normals to these values of its cells, and returns their points.
+/// Fits the form of the density's latent normals to these values of its cells, and returns their points.
 std::vector<Rows> points_of(ModelDensity& density, std::span<const Rows> groups, stdlib::Random& random,
                             const Budget& budget);
 

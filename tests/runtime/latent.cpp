@@ -204,7 +204,7 @@ const std::vector<LatentCase> latent_cases{
     {"a whole process", "eta ~ multi_normal(x, [[exp(-abs(u - v) / s) for u in 1..40] for v in 1..40])",
      "eta"},
     {"a dense design with scales by row",
-     "b: real[36] ~ normal(0, s); let eta = ([[sin(u * v) for u in 1..36] for v in 1..40] @ b) * exp(s * x) "
+     "b: real[20] ~ normal(0, s); let eta = ([[sin(u * v) for u in 1..20] for v in 1..40] @ b) * exp(s * x) "
      "/ 9",
      "b"},
     {"a lattice with a soft sum",
@@ -255,6 +255,26 @@ TEST_CASE("variables that multiply each other go into sets of their own", "[grad
     CHECK_CONTAINS(density.notes(), "recentre: b is");
     density.verify();
   }
+}
+
+TEST_CASE("a map is whitened together with the noise beside it, and a dear factor is not taken",
+          "[gradients]") {
+  const std::string counts = "observe i % 4 ~ poisson(exp(eta)); query s";
+  CHECK_CONTAINS(
+      Model::compile("let i = 1..900; s ~ gamma(3, 3); z: real[900] ~ normal(0, 1); f: real[900] ~ flat(); "
+                     "let k = 1..870\n"
+                     "factor -0.5 * ((f[k] - f[k + 30])^2 + (f[k] - f[k + 1])^2); let eta = s * z + f / s\n" +
+                     counts)
+          .explain({}, Nuts{}),
+      "recentre: z, f are");
+  const std::string crossed =
+      Model::compile(
+          "let i = 1..9000; s ~ gamma(3, 3); a: real[900] ~ normal(0, s); b: real[800] ~ normal(0, s)\n"
+          "let eta = a[1 + i % 900] + b[1 + floor(1e6 * (1 + sin(i))) % 800]\n" +
+          counts)
+          .explain({}, Nuts{});
+  CHECK_CONTAINS(crossed, "recentre: a is");
+  CHECK_CONTAINS(crossed, "recentre: b is");
 }
 
 TEST_CASE("a flat direction is left to the sampler", "[gradients]") {

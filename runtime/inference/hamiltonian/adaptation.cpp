@@ -43,9 +43,11 @@ void Adaptation::start(Dynamics& dynamics, LogDensity& density, stdlib::Random& 
 }
 
 bool Adaptation::struggles(const Dynamics& dynamics, std::uint64_t sweep) const {
+  const double many = std::max(
+      adaptation_tuning.struggling_steps,
+      adaptation_tuning.steps_by_dimension * std::pow(static_cast<double>(dynamics.dimension()), 0.25));
   return sweep == sweeps_ / adaptation_tuning.early_part && sweep > 0 &&
-         (recent_steps_ > adaptation_tuning.struggling_steps ||
-          dynamics.step_size < adaptation_tuning.struggling_step_size);
+         (recent_steps_ > many || dynamics.step_size < adaptation_tuning.struggling_step_size);
 }
 
 void Adaptation::tune_step_size(Dynamics& dynamics, const Transition& transition, std::uint64_t sweep) {

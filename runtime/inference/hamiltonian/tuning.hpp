@@ -62,6 +62,8 @@ struct AdaptationTuning {
   double struggling_steps = 12;
   double struggling_step_size = 0.1;
   double latest_weight = 0.1;
+  /// Even a standard normal takes about 2 ⁴√dimension steps, and a tree rounds that up.
+  double steps_by_dimension = 4;
   /// A chain with a smaller step than this has no way out of where it is.
   double stuck_step_size = 1e-8;
   /// The rise of the log density counts from so many fifths on, well after the coordinates last changed.
