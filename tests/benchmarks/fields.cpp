@@ -46,9 +46,8 @@ const std::vector<LargeField> large_fields{
        return links;
      }},
     {"lattice, with counts",
-     "let w = round(sqrt(N)); s ~ half_normal(1); f: real[N] ~ flat(); let inner = [k for k in 1..N if k % w "
-     "!= 0]\n"
-     "factor -0.5 * (sum((f[inner] - f[inner + 1])^2) + sum((f[1..N - w] - f[w + 1..N])^2))\n"
+     "let w = round(sqrt(N)); s ~ half_normal(1); f: real[N] ~ flat(); let k = 1..N - 1\n"
+     "factor -0.5 * (sum((k % w != 0) * (f[k] - f[k + 1])^2) + sum((f[1..N - w] - f[w + 1..N])^2))\n"
      "observe round(9 * exp(sin(i % w / 3) * cos(i / w / 3)) + 3 * sin(i * i)) ~ poisson(exp(s * f))",
      40'000, [](int n) {
        const auto width = static_cast<int>(std::lround(std::sqrt(n)));

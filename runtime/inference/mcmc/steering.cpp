@@ -31,7 +31,8 @@ class Steering {
           posterior::diverges_often(seen->divergences, transitions()) && (!is_short || is_telling(*seen));
       if (diverges && share_before_ == 0) {
         goal = take_remedy(*seen);
-      } else if (is_short && !(usual_ && goal > stage_ && is_costly(*seen))) {
+      } else if (is_short &&
+                 !(usual_ && is_costly(*seen, goal > stage_ ? 1 : steering_tuning.first_stage_costs))) {
         goal += std::min(stage_, samples_ - goal);
       } else {
         Posterior result = sampling_.results(usual_);
@@ -95,8 +96,9 @@ class Steering {
     if (gave_up_) divide_steps(false);
   }
 
-  bool is_costly(const NutsStatistics& seen) const {
-    return static_cast<double>(seen.gradients) * chains_.schedule.gradient_cost > steering_tuning.costly_work;
+  bool is_costly(const NutsStatistics& seen, double times = 1) const {
+    return static_cast<double>(seen.gradients) * chains_.schedule.gradient_cost >
+           times * steering_tuning.costly_work;
   }
 
   static bool warns_of(const Posterior& result, std::string_view code) {

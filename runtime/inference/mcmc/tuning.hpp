@@ -94,10 +94,12 @@ struct SteeringTuning {
   double slow_share = 0.2;
   /// Divided steps are given up if they leave more than this share of the divergences.
   double futile_share = 0.5;
-  /// Once trajectories have taken so many scalar operations, a second or more, a run may stop short. It
+  /// Once trajectories have taken so many operations, about a second, a run may stop short. It
   /// must then have no warning and this effective size, at which a mean is good to 4% of a deviation.
   double costly_work = 5e9;
   double ample_ess = 800;
+  /// The first stage is short for the diagnostics, so it takes so many times that work to stop there.
+  double first_stage_costs = 6;
   /// Any run goes on until this effective size. That which warns is too near, since the estimate is noisy.
   double enough_ess = 600;
   /// A run takes at most so many times its usual samples.
