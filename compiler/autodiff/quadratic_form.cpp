@@ -42,7 +42,8 @@ class Curvature {
       for (std::size_t k = dense[i] ? variables_of(b).size() : 0; k < b.size(); ++k) {
         const std::size_t end = left == right ? k + 1 : a.size();
         Stoppable::count(end);
-        if ((pairs_left_ -= static_cast<double>(end)) < 0) break;
+        pairs_left_ -= static_cast<double>(end);
+        if (pairs_left_ < 0) break;
         for (std::size_t j = 0; j < end; ++j)
           add_pair(a[j], b[k], left == right && j < k ? 2 : 1, weight, product.steady);
       }
@@ -137,8 +138,8 @@ class Curvature {
                          });
       if (2 * members.size() < width || pairs < (pools ? 100 : 1) * least_pairs) continue;
       constexpr double dense_speed = 100;
-      if ((pairs_left_ -= static_cast<double>(width * width) + static_cast<double>(pairs) / dense_speed) < 0)
-        return;
+      pairs_left_ -= static_cast<double>(width * width) + static_cast<double>(pairs) / dense_speed;
+      if (pairs_left_ < 0) return;
       add_gram(product, first, shared, members);
       for (const std::uint32_t i : members) taken[i] = true;
     }

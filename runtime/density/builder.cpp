@@ -22,6 +22,12 @@ Symbol concatenated(std::span<const Symbol> parts, std::span<const Symbol> sized
   return expanded(joined(parts, sizes), std::accumulate(sizes.begin(), sizes.end(), std::size_t{0}));
 }
 
+/// It does not trust the range of the symbol, which assumes that nothing overflows.
+Symbol finite_or_zero(const Symbol& x) {
+  const Symbol zero = x - x;  // NOLINT(misc-redundant-expression): it is NaN unless x is finite
+  return select(zero == 0.0, x, 0);
+}
+
 std::size_t size_of(std::span<const Symbol> inputs) {
   return std::transform_reduce(inputs.begin(), inputs.end(), std::size_t{0}, std::plus(),
                                std::mem_fn(&Symbol::size));
@@ -228,7 +234,7 @@ ModelDensity DensityBuilder::compile(const Coordinates& coordinates, Target::Use
   std::vector<autodiff::Replacement> rewritten;
   for (std::size_t k = 0; k < free_.size(); ++k) {
     if (const Symbol& now = coordinates.free[k]; now.node() != free_[k].node())
-      rewritten.push_back({free_[k], select(now - now == 0.0, now, 0)});
+      rewritten.push_back({free_[k], finite_or_zero(now)});
   }
   std::vector<Symbol> roots{coordinates.log_density, concatenated(values_, sized),
                             concatenated(coordinates.located, point)};

@@ -132,6 +132,12 @@ class LatentRewriter {
     return !cheapest || cost <= ratio * final_cost_of(cheapest->log_density, cheapest->steady);
   }
 
+  /// A dense metric whitens a small posterior that is normal as a whole, at less cost.
+  bool is_left_to_metric(const Form& form) const {
+    return form.variables.size() == coordinates_.point.size() && form.field.log_jacobian().is_constant() &&
+           form.field.size() <= latent_tuning.small_variable;
+  }
+
   /// Of the whole set; or its first variable with those that add little; or that alone; or its prior alone.
   /// The set shrinks to what is taken.
   std::optional<Form> best_form(LatentSet& set) const {
@@ -145,7 +151,7 @@ class LatentRewriter {
       return is_other(one) && (one->is_flat || one->size > latent_tuning.small_variable);
     };
     do {
-      if (std::optional<Form> form = paying(false)) return form;
+      if (std::optional<Form> form = paying(false)) return is_left_to_metric(*form) ? std::nullopt : form;
     } while (std::erase_if(set, is_hard) > 0 || std::erase_if(set, is_other) > 0);
     return paying(true);
   }

@@ -78,8 +78,8 @@ void mark_scaled(const Symbol& log_density, std::span<Latent> candidates) {
   const autodiff::Order order({&log_density, 1});
   std::size_t visits = 0;
   for (Latent& candidate : candidates) {
-    if (candidate.has_structure || candidate.size < smallest_scaled || (visits += order.size()) > most_visits)
-      continue;
+    if (candidate.has_structure || candidate.size < smallest_scaled || visits > most_visits) continue;
+    visits += order.size();
     const autodiff::Degrees degrees(order, candidate.inputs);
     const auto is_random = [&](std::uint32_t position) {
       return degrees[position] == 0 && !order[position].is_constant();

@@ -98,7 +98,8 @@ bool SparsePattern::on_band(Supernode node, Action action) const {
 bool SparsePattern::find_supernodes() {
   constexpr std::size_t most_targets = std::size_t{1} << 26U;
   for (std::uint32_t first = 0, columns = 0; first < order(); first += columns) {
-    if ((columns = band_from(first)) >= shortest_band) {
+    columns = band_from(first);
+    if (columns >= shortest_band) {
       supernodes_.push_back({first, columns, static_cast<std::uint32_t>(height(first) - 1)});
       continue;
     }

@@ -10,10 +10,10 @@
 namespace hunch::stdlib {
 namespace {
 
-using Entries = std::span<Sparse::Entry>;
+using Shares = std::span<Sparse::Entry>;
 
 /// Each of a few elements, times a constant array.
-std::optional<Symbol> by_few_elements(const Symbol& array, std::size_t rows, Entries entries) {
+std::optional<Symbol> by_few_elements(const Symbol& array, std::size_t rows, Shares entries) {
   constexpr std::size_t least_share = 8;
   std::map<std::uint32_t, std::vector<double>> weights;
   for (const Sparse::Entry& entry : entries) {
@@ -28,7 +28,7 @@ std::optional<Symbol> by_few_elements(const Symbol& array, std::size_t rows, Ent
 }
 
 /// Most of an array, added up.
-std::optional<Symbol> by_total(const Symbol& array, std::size_t rows, Entries entries) {
+std::optional<Symbol> by_total(const Symbol& array, std::size_t rows, Shares entries) {
   if (rows > 1 || 4 * entries.size() < array.size()) return std::nullopt;
   std::vector<double> weights(array.size());
   for (const Sparse::Entry& entry : entries) weights[entry.column.element] += entry.weight;
@@ -36,7 +36,7 @@ std::optional<Symbol> by_total(const Symbol& array, std::size_t rows, Entries en
 }
 
 /// One element for each row, times a constant array.
-std::optional<Symbol> by_picks(const Symbol& array, std::size_t rows, Entries entries) {
+std::optional<Symbol> by_picks(const Symbol& array, std::size_t rows, Shares entries) {
   if (entries.size() != rows) return std::nullopt;
   constexpr std::uint32_t unset = 0xffffffff;
   std::vector<std::uint32_t> elements(rows, unset);
@@ -59,7 +59,7 @@ Symbol combination(std::span<const Symbol> arrays, std::size_t rows, std::vector
   std::vector<Sparse::Entry> scattered;
   for (auto first = entries.begin(); first != entries.end();) {
     const Symbol& array = arrays[array_of(*first)];
-    const Entries own(first, std::ranges::upper_bound(first, entries.end(), array_of(*first), {}, array_of));
+    const Shares own(first, std::ranges::upper_bound(first, entries.end(), array_of(*first), {}, array_of));
     first += static_cast<std::ptrdiff_t>(own.size());
     Stoppable::count(own.size());
     if (array.is_constant()) {

@@ -59,7 +59,7 @@ Symbol sparse_solve(const Pattern& pattern, const Symbol& factor, const Symbol& 
   };
   const auto pull_back = [=](std::span<const Symbol> x, std::size_t which, const Symbol& result,
                              const Symbol& adjoint) {
-    const Symbol right = expanded(sparse_solve(pattern, x[0], adjoint, !transposing), n);
+    Symbol right = expanded(sparse_solve(pattern, x[0], adjoint, !transposing), n);
     if (which == 1) return right;
     const auto outer = [=](const double* const* y, double* out) { pattern->negated_outer(y[0], y[1], out); };
     return symbolic::apply(
