@@ -6,12 +6,13 @@
 #include <optional>
 #include <utility>
 
-#include "compiler/autodiff/linear_recurrence.hpp"
+#include "compiler/autodiff/affine.hpp"
 #include "compiler/autodiff/order.hpp"
 #include "compiler/autodiff/reverse.hpp"
 #include "compiler/autodiff/step.hpp"
 #include "compiler/autodiff/substitution.hpp"
 #include "stdlib/symbolic/ranges.hpp"
+#include "stdlib/symbolic/recurrence.hpp"
 
 namespace hunch::autodiff {
 namespace {
@@ -32,7 +33,8 @@ std::vector<Symbol> scan_linear(const Recurrence& recurrence, const Step& step) 
   arguments[0] = Symbol::input(n, state->smooth, state.range());
   const std::optional<Affine> next = as_affine(recurrence.step(arguments, n)[0], arguments[0]);
   if (!next) return {};
-  arguments[0] = part(linear_recurrence(*next, recurrence.arguments[0], n, state.range()), 0, n);
+  const stdlib::LinearRecurrence chain{next->slope, next->offset, recurrence.arguments[0], n};
+  arguments[0] = part(chain.states(state.range()), 0, n);
   std::vector<Symbol> results = recurrence.step(arguments, n);
   results.erase(results.begin());
   for (Symbol& other : std::span(results).subspan(recurrence.kept)) other = part(other, n - 1);
@@ -94,8 +96,11 @@ std::vector<Symbol> scan_stepwise(const Recurrence& recurrence, const Step& step
   Interval range{infinity, -infinity};
   for (const Symbol& result : std::span(step.results).subspan(layout.carried))
     range = hull(range, result.range());
-  const Primitive whole{
-      .name = "scan", .run = copy, .pull_back = pull_back, .differenced = differences_in(step.results)};
+  const Primitive whole{.name = "scan",
+                        .run = copy,
+                        .pull_back = pull_back,
+                        .differenced = differences_in(step.results),
+                        .carries = layout.carried > 0};
   const Symbol all = stdlib::symbolic::apply(whole, std::move(arguments), size, range);
   std::vector<Symbol> results;
   for (std::size_t first = 0; first < size;) {

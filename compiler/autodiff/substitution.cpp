@@ -137,6 +137,21 @@ std::vector<Symbol> substituted(std::span<const Symbol> roots, std::span<const R
   });
 }
 
+std::vector<Symbol> substituted(std::span<const Symbol> roots, std::span<const Symbol> parts,
+                                std::span<const Symbol> values) {
+  std::vector<Replacement> replacements;
+  for (std::size_t k = 0; k < parts.size(); ++k) replacements.push_back({parts[k], values[k]});
+  return substituted(roots, replacements);
+}
+
+void substitute(std::span<Symbol* const> roots, std::span<const Symbol> parts,
+                std::span<const Symbol> values) {
+  std::vector<Symbol> all(roots.size());
+  std::ranges::transform(roots, all.begin(), [](const Symbol* root) { return *root; });
+  all = substituted(all, parts, values);
+  for (std::size_t k = 0; k < all.size(); ++k) *roots[k] = all[k];
+}
+
 Hoisted hoisted(std::span<const Symbol> roots, std::span<const Symbol> steady) {
   if (steady.empty()) return {{roots.begin(), roots.end()}, {}, {}};
   enum class Pace : std::uint8_t { constant, slow, fast };

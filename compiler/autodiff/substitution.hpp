@@ -22,6 +22,11 @@ inline std::vector<Symbol> substituted(std::span<const Symbol> roots, const Symb
                                        const Symbol& value) {
   return substituted(roots, std::array{Replacement{part, value}});
 }
+std::vector<Symbol> substituted(std::span<const Symbol> roots, std::span<const Symbol> parts,
+                                std::span<const Symbol> values);
+/// In place, and all at once, so that they still share their nodes.
+void substitute(std::span<Symbol* const> roots, std::span<const Symbol> parts,
+                std::span<const Symbol> values);
 
 /// Roots in which what depends on the `steady` inputs alone has become new inputs, so that it can be computed
 /// once for many runs.

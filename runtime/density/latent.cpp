@@ -11,6 +11,7 @@
 #include "compiler/autodiff/squares.hpp"
 #include "compiler/autodiff/substitution.hpp"
 #include "runtime/analysis/sites.hpp"
+#include "runtime/density/innovations.hpp"
 #include "stdlib/simd/kernels.hpp"
 
 namespace hunch::density {
@@ -36,13 +37,6 @@ struct LatentTuning {
   double widest = 1e6;
 };
 constexpr LatentTuning latent_tuning;
-
-std::vector<Symbol> replaced(std::span<const Symbol> roots, std::span<const Symbol> parts,
-                             std::span<const Symbol> values) {
-  std::vector<autodiff::Replacement> replacements;
-  for (std::size_t k = 0; k < parts.size(); ++k) replacements.push_back({parts[k], values[k]});
-  return autodiff::substituted(roots, replacements);
-}
 
 /// With flat priors, the data may leave a direction free.
 bool is_proper(const GaussianField& field) {
@@ -71,16 +65,21 @@ bool is_proper(const GaussianField& field) {
 class LatentRewriter {
  public:
   LatentRewriter(Coordinates& coordinates, std::vector<Latent> candidates, const Rewrites& rewrites,
-                 const Budget& budget, std::vector<std::string>& notes)
+                 std::size_t most_entries, std::vector<std::string>& notes)
       : coordinates_(coordinates),
         candidates_(std::move(candidates)),
         rewrites_(rewrites),
-        most_entries_(std::min(latent_tuning.most_entries, budget.memory / latent_tuning.bytes_per_entry)),
-        notes_(notes) {
+        most_entries_(most_entries),
+        notes_(notes) {}
+
+  void run() {
+    mark_scaled(coordinates_.log_density, candidates_);
     std::ranges::stable_sort(candidates_, std::greater(),
                              [](const Latent& one) { return std::pair(one.has_structure, one.size); });
+    for (int k = 0; k < latent_tuning.most_sets && rewrite_next();) ++k;
   }
 
+ private:
   /// False if there is no set left.
   bool rewrite_next() {
     LatentSet set = find_latent_set(coordinates_.log_density, candidates_);
@@ -97,7 +96,6 @@ class LatentRewriter {
     return true;
   }
 
- private:
   /// The density with a set rewritten.
   struct Form {
     GaussianField field;
@@ -178,7 +176,8 @@ class LatentRewriter {
     // At its peak, the density does not change with the variables.
     for (Symbol& value : integrates ? std::span(form.values) : std::span<Symbol>())
       value = with_partials(value, {});
-    form.log_density = replaced({&total, 1}, variables, form.values)[0] + form.field.log_jacobian() +
+    form.log_density = autodiff::substituted({&total, 1}, variables, form.values)[0] +
+                       form.field.log_jacobian() +
                        (integrates ? static_cast<double>(size) * log_sqrt_two_pi : 0);
     form.steady = steady_;
     if (form.field.likelihood()) form.steady.push_back(form.field.likelihood()->tuning);
@@ -190,11 +189,11 @@ class LatentRewriter {
     Coordinates& c = coordinates_;
     c.log_density = log_density;
     steady_ = steady;
-    c.free = replaced(c.free, variables, field.variables_at(z));
+    c.free = autodiff::substituted(c.free, variables, field.variables_at(z));
     if (integrates) {
       c.noise.push_back(z);
     } else {
-      c.located.push_back(replaced(std::array{field.standardised()}, c.point, c.located)[0]);
+      c.located.push_back(autodiff::substituted(std::array{field.standardised()}, c.point, c.located)[0]);
       c.point.push_back(z);
       c.whitened.push_back({z, field.likelihood()});
     }
@@ -209,10 +208,7 @@ class LatentRewriter {
         readers.insert(readers.end(), {&one.likelihood->predictors, &one.likelihood->slopes});
     }
     for (Latent& candidate : candidates_) readers.push_back(&candidate.prior);
-    std::vector<Symbol> roots(readers.size());
-    std::ranges::transform(readers, roots.begin(), [](const Symbol* reader) { return *reader; });
-    roots = replaced(roots, variables, values);
-    for (std::size_t k = 0; k < roots.size(); ++k) *readers[k] = roots[k];
+    autodiff::substitute(readers, variables, values);
   }
 
   void note(const LatentSet& set, const Form& form) {
@@ -243,9 +239,22 @@ class LatentRewriter {
 void rewrite_latent(Coordinates& coordinates, std::vector<Latent> candidates, const Rewrites& rewrites,
                     const Budget& budget, std::vector<std::string>& notes) {
   if (candidates.empty()) return;
-  mark_scaled(coordinates.log_density, candidates);
-  LatentRewriter rewriter(coordinates, std::move(candidates), rewrites, budget, notes);
-  for (int k = 0; k < latent_tuning.most_sets && rewriter.rewrite_next();) ++k;
+  const std::size_t most_entries =
+      std::min(latent_tuning.most_entries, budget.memory / latent_tuning.bytes_per_entry);
+  // States are worse than innovations unless a rewrite takes them.
+  Coordinates trial = coordinates;
+  std::vector<Latent> with_states = candidates;
+  if (const std::vector<Symbol> states = take_states(trial, with_states, most_entries); !states.empty()) {
+    std::vector<std::string> own_notes = notes;
+    LatentRewriter(trial, std::move(with_states), rewrites, most_entries, own_notes).run();
+    if (std::ranges::find_first_of(trial.point, states, {}, &Symbol::node, &Symbol::node) ==
+        trial.point.end()) {
+      coordinates = std::move(trial);
+      notes = std::move(own_notes);
+      return;
+    }
+  }
+  LatentRewriter(coordinates, std::move(candidates), rewrites, most_entries, notes).run();
 }
 
 }  // namespace hunch::density

@@ -74,6 +74,20 @@ class SetSearch {
 
 }  // namespace
 
+bool drives_recurrence(const Symbol& log_density, const Latent& candidate) {
+  const autodiff::Order order({&log_density, 1});
+  const autodiff::Degrees degrees(order, candidate.inputs);
+  for (std::uint32_t position = 0; position < order.size(); ++position) {
+    if (!order[position]->primitive || !order[position]->primitive->carries) continue;
+    for (const std::uint32_t argument : order.arguments(position)) {
+      if (degrees[argument] == 1 && order[argument].size() > 1 &&
+          2 * candidate.size >= order[argument].size())
+        return true;
+    }
+  }
+  return false;
+}
+
 void mark_scaled(const Symbol& log_density, std::span<Latent> candidates) {
   const autodiff::Order order({&log_density, 1});
   std::size_t visits = 0;
@@ -97,6 +111,7 @@ void mark_scaled(const Symbol& log_density, std::span<Latent> candidates) {
         candidate.has_structure =
             candidate.has_structure || std::ranges::any_of(order.arguments(position), is_random);
     }
+    candidate.has_structure = candidate.has_structure && !drives_recurrence(log_density, candidate);
   }
 }
 

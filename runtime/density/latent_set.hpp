@@ -20,6 +20,10 @@ struct Latent {
   bool has_structure = false;
 };
 
+/// Whether it holds the innovations of a recurrence. No normal term in each can stand in for the data of all
+/// later steps.
+bool drives_recurrence(const Symbol& log_density, const Latent& candidate);
+
 /// An array with a fixed prior has structure too if other variables scale it, as in a factor model or the
 /// non-centred form. With fewer elements than this, a metric does about as well.
 constexpr std::size_t smallest_scaled = 8;

@@ -8,6 +8,7 @@
 #include "stdlib/base/assertion.hpp"
 #include "stdlib/math/special.hpp"
 #include "stdlib/symbolic/node.hpp"
+#include "stdlib/symbolic/recurrence.hpp"
 
 namespace hunch::stdlib {
 namespace {
@@ -55,10 +56,6 @@ Symbol of_one(const ArrayFunction& function, std::span<const Shape> shapes, std:
 Symbol called(std::string_view name, const std::vector<Shape>& shapes, std::vector<Symbol> arguments,
               std::size_t width) {
   return of_one(*find_array_function(name, shapes.size()), shapes, std::move(arguments), width);
-}
-
-Symbol reversed(S x, std::size_t n) {
-  return pick(x, n, [n](std::size_t i) { return n - 1 - i; });
 }
 
 /// A power of a base of either sign, in vector kernels.
@@ -162,7 +159,7 @@ Symbol cumulative_sum(S x, std::size_t rows, std::size_t length) {
   std::vector<Symbol> parts;
   if (rows < length) {
     for (std::size_t i = 0; i < rows; ++i)
-      parts.push_back(called("cumulative_sum", {{length}}, {all.instance(i).values}, length));
+      parts.push_back(part(LinearRecurrence{1, all.instance(i).values, 0, length}.states(), 1, length));
     return joined(parts, std::vector(rows, length));
   }
   for (std::size_t k = 0; k < length; ++k) parts.push_back(all.at(k) + (k > 0 ? parts.back() : 0));
@@ -211,11 +208,6 @@ std::optional<Symbol> cumulative_product(const Derivative::Call& call) {
   for (std::size_t i = 0; i < call.n; ++i)
     products.push_back(part(call.arguments[0], i) * (i > 0 ? products.back() : 1));
   return Blocks::of(products, 1, call.n).values;
-}
-
-Symbol cumulative_sum_adjoint(const Derivative::Call& call, std::size_t /*which*/, S /*y*/, S adjoint) {
-  const std::size_t n = call.n;
-  return reversed(called("cumulative_sum", {{n}}, {reversed(adjoint, n)}, n), n);
 }
 
 Symbol sort_adjoint(const Derivative::Call& call, std::size_t /*which*/, S /*y*/, S adjoint) {

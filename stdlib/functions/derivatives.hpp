@@ -29,9 +29,8 @@ using Adjoint = std::remove_pointer_t<decltype(Derivative::adjoint)>;
 
 OfRows cumulative_sum, normalize, softmax, cholesky_rows, cholesky_of_inverse;
 Formula matrix_power, marginal, cumulative_product;
-Adjoint cumulative_sum_adjoint, sort_adjoint, inverse_adjoint, determinant_adjoint, log_determinant_adjoint,
-    eigenvectors_adjoint, eigenvalues_adjoint, solve_adjoint, stationary_adjoint, matrix_power_adjoint,
-    arrival_adjoint;
+Adjoint sort_adjoint, inverse_adjoint, determinant_adjoint, log_determinant_adjoint, eigenvectors_adjoint,
+    eigenvalues_adjoint, solve_adjoint, stationary_adjoint, matrix_power_adjoint, arrival_adjoint;
 
 }  // namespace rules
 }  // namespace hunch::stdlib

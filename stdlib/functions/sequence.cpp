@@ -136,7 +136,7 @@ std::vector<ArrayFunction> sequence_functions() {
        arithmetic,
        same_shape,
        cumulative<std::plus<>>,
-       {.of_rows = rules::cumulative_sum, .adjoint = rules::cumulative_sum_adjoint},
+       {.of_rows = rules::cumulative_sum},
        F::Factors::nothing,
        false,
        true},

@@ -47,6 +47,8 @@ struct Primitive {
   std::function<LinearForm(std::span<const Symbol> arguments, std::size_t which)> linear_form = {};
   /// What a run costs, in operations on one element of a long array; 0 for a few on each of its own.
   double work = 0;
+  /// It is a recurrence: what one step reads reaches all later results.
+  bool carries = false;
 };
 
 struct Node {

@@ -217,6 +217,16 @@ const std::vector<LatentCase> latent_cases{
      "z, c"},
     {"the non-centred form", "z: real[8] ~ normal(0, 1); m ~ normal(0, 5); let eta = m + s * z[1 + i % 8]",
      "z, m"},
+    {"a walk by its steps",
+     "z: real[40] ~ normal(0, 1); m ~ normal(0, 5); let eta = m + cumulative_sum(s * z + x) / 9", "z, m"},
+    {"an autoregression by its innovations",
+     "p ~ uniform(-1, 1); z: real[40] ~ normal(0, s); eta: real[40]; eta[1] = z[1] / sqrt(1 - p^2)\n"
+     "for t in 2..40 { eta[t] = p * eta[t - 1] - z[42 - t] / 3 }",
+     "z"},
+    {"a trend by two kinds of step",
+     "u: real[40] ~ normal(0, s); v: real[40] ~ normal(0, s); let eta = cumulative_sum(u + cumulative_sum(v) "
+     "/ 9) / 9",
+     "u, v"},
     {"a product of two sides",
      "eta: real[40] ~ normal(0, s); factor -0.2 * eta[1..39] * (eta[2..40] - 1) / s^2", "eta"},
 };
@@ -275,6 +285,19 @@ TEST_CASE("a map is whitened together with the noise beside it, and a dear facto
           .explain({}, Nuts{});
   CHECK_CONTAINS(crossed, "recentre: a is");
   CHECK_CONTAINS(crossed, "recentre: b is");
+}
+
+TEST_CASE("innovations that cannot become states are left as they are", "[gradients]") {
+  for (const std::string steps : {"s * z * (i % 5)", "max(s - 1, 0) * z", "s * (z + z[41 - i])"}) {
+    INFO(steps);
+    RewrittenDensity density(
+        "let i = 1..40; s ~ gamma(3, 3); z: real[40] ~ normal(0, 1)\n"
+        "observe sin(i) ~ normal(cumulative_sum(" +
+            steps + "), 1)",
+        {});
+    CHECK(density.notes().empty());
+    density.verify();
+  }
 }
 
 TEST_CASE("a flat direction is left to the sampler", "[gradients]") {

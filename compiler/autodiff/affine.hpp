@@ -1,4 +1,4 @@
-// Recurrences of one scalar that are linear in it, which take one multiplication and one addition a step.
+// An elementwise expression as a line in one of its inputs.
 #pragma once
 
 #include <optional>
@@ -15,8 +15,5 @@ struct Affine {
 
 /// Nothing if the expression does not show that it is so.
 std::optional<Affine> as_affine(const Symbol& y, const Symbol& x);
-
-/// The start, and then x[t + 1] = slope[t] · x[t] + offset[t] for so many steps.
-Symbol linear_recurrence(const Affine& step, const Symbol& start, std::size_t steps, Interval range);
 
 }  // namespace hunch::autodiff

@@ -1,5 +1,5 @@
-// Reads the slope and the offset off an expression. The adjoint of a linear recurrence is one that runs back.
-#include "compiler/autodiff/linear_recurrence.hpp"
+// Reads the slope and the offset off an expression.
+#include "compiler/autodiff/affine.hpp"
 
 #include <algorithm>
 
@@ -30,15 +30,6 @@ std::optional<Affine> through(const Symbol& y, std::span<const Affine> arguments
   }
 }
 
-/// λ[t] = adjoint[t] + slope[t] · λ[t + 1]
-Symbol run_back(const Symbol& slope, const Symbol& adjoint, std::size_t steps) {
-  const auto run = [steps, stride = slope.size() > 1 ? 1U : 0U](const double* const* x, double* out) {
-    double value = out[steps] = x[1][steps];
-    for (std::size_t t = steps; t-- > 0;) out[t] = value = x[1][t] + x[0][t * stride] * value;
-  };
-  return stdlib::symbolic::apply({"reverse linear scan", run}, {slope, adjoint}, steps + 1);
-}
-
 }  // namespace
 
 std::optional<Affine> as_affine(const Symbol& y, const Symbol& x) {
@@ -60,22 +51,6 @@ std::optional<Affine> as_affine(const Symbol& y, const Symbol& x) {
     forms.push_back(*form);
   }
   return forms[order.position(y)];
-}
-
-Symbol linear_recurrence(const Affine& step, const Symbol& start, std::size_t steps, Interval range) {
-  const auto run = [steps, stride = step.slope.size() > 1 ? 1U : 0U](const double* const* x, double* out) {
-    double value = *out = *x[2];
-    for (std::size_t t = 0; t < steps; ++t) out[t + 1] = value = x[1][t] + x[0][t * stride] * value;
-  };
-  const auto pull_back = [steps](std::span<const Symbol> x, std::size_t which, const Symbol& result,
-                                 const Symbol& adjoint) {
-    const Symbol back = run_back(x[0], adjoint, steps);
-    if (which > 0) return which == 1 ? part(back, 1, steps) : part(back, 0);
-    const Symbol of_slopes = guarded_product(part(back, 1, steps), part(result, 0, steps));
-    return x[0].size() > 1 ? of_slopes : sum(of_slopes, steps);
-  };
-  return stdlib::symbolic::apply({"linear scan", run, 0, pull_back},
-                                 {step.slope, expanded(step.offset, steps), start}, steps + 1, range);
 }
 
 }  // namespace hunch::autodiff
