@@ -123,6 +123,14 @@ std::uint32_t Order::place(const Symbol& symbol, std::span<const std::uint32_t> 
   return size() - 1;
 }
 
+std::vector<Symbol> Order::inputs() const {
+  std::vector<Symbol> all;
+  for (const Symbol* symbol : symbols_) {
+    if ((*symbol)->species == Species::input) all.push_back(*symbol);
+  }
+  return all;
+}
+
 std::optional<std::uint32_t> Order::find(const Symbol& symbol) const {
   return by_address_.find(address_of(symbol), [](std::uint32_t /*position*/) { return true; });
 }

@@ -21,6 +21,7 @@ class Order {
   std::span<const std::uint32_t> arguments(std::uint32_t position) const {
     return {arguments_.data() + starts_[position], arguments_.data() + starts_[position + 1]};
   }
+  std::vector<Symbol> inputs() const;
   std::optional<std::uint32_t> find(const Symbol& symbol) const;
   std::uint32_t position(const Symbol& symbol) const { return find(symbol).value(); }
 

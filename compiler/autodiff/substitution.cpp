@@ -169,14 +169,12 @@ Hoisted hoisted(std::span<const Symbol> roots, std::span<const Symbol> steady) {
       wanted[argument] = wanted[argument] || paces[i] == Pace::fast;
   }
   Hoisted result;
-  std::vector<Replacement> replacements;
   for (std::uint32_t i = 0; i < order.size(); ++i) {
     if (!wanted[i] || paces[i] != Pace::slow) continue;
     result.values.push_back(order[i]);
     result.inputs.push_back(Symbol::input(order[i].size(), order[i]->smooth, order[i].range()));
-    replacements.push_back({order[i], result.inputs.back()});
   }
-  result.roots = substituted(roots, replacements);
+  result.roots = substituted(roots, result.values, result.inputs);
   return result;
 }
 

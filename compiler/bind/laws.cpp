@@ -101,10 +101,6 @@ bool for_constant_instances(const Builder& builder, const Law& law, const Shape&
   return true;
 }
 
-std::string_view name_of(const Law& law) {
-  return law.distribution ? std::string_view(law.distribution->signature().name) : "markov_chain";
-}
-
 /// Whether it is a proper distribution that another can draw from, with a density of one kind throughout.
 bool can_be_part(const stdlib::DistributionPtr& part) {
   return part && part->signature().proper && part->signature().geometry != stdlib::Geometry::atoms &&
@@ -211,6 +207,10 @@ Law Combinators::icar(const std::vector<Value>& arguments) {
     throw ValueFault(builder_.where(), problem.what());
   }
   return {made, {arguments[2]}};
+}
+
+std::string_view name_of(const Law& law) {
+  return law.distribution ? std::string_view(law.distribution->signature().name) : "markov_chain";
 }
 
 Law unrecorded(Law law) {

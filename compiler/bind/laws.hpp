@@ -35,6 +35,7 @@ class Combinators {
   std::map<std::array<std::vector<double>, 2>, stdlib::DistributionPtr> graphs_;
 };
 
+std::string_view name_of(const Law& law);
 /// Of the outcomes themselves: without weights and without censoring by indicators.
 Law unrecorded(Law law);
 

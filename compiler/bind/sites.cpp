@@ -162,9 +162,7 @@ Value draw(Builder& builder, const Law& law, const Shape& shape, const ir::Type&
 void propose(Builder& builder, const ir::Relate& statement, const Value& x, const Law& law) {
   if (!law.distribution || !law.distribution->signature().proper ||
       stdlib::as_recorded(law.distribution) != nullptr || stdlib::as_zero_sum(law.distribution) != nullptr) {
-    throw Fault(statement.value.where,
-                fmt::format("{} cannot be a proposal",
-                            law.distribution ? law.distribution->signature().name : "markov_chain"));
+    throw Fault(statement.value.where, fmt::format("{} cannot be a proposal", name_of(law)));
   }
   require_states(builder, law, statement.target.type);
   const Layout parts =

@@ -16,21 +16,10 @@
 namespace hunch::density {
 namespace {
 
-Symbol concatenated(std::span<const Symbol> parts, std::span<const Symbol> sized_like) {
-  std::vector<std::size_t> sizes(parts.size());
-  std::ranges::transform(sized_like, sizes.begin(), &Symbol::size);
-  return expanded(joined(parts, sizes), std::accumulate(sizes.begin(), sizes.end(), std::size_t{0}));
-}
-
 /// It does not trust the range of the symbol, which assumes that nothing overflows.
 Symbol finite_or_zero(const Symbol& x) {
   const Symbol zero = x - x;  // NOLINT(misc-redundant-expression): it is NaN unless x is finite
   return select(zero == 0.0, x, 0);
-}
-
-std::size_t size_of(std::span<const Symbol> inputs) {
-  return std::transform_reduce(inputs.begin(), inputs.end(), std::size_t{0}, std::plus(),
-                               std::mem_fn(&Symbol::size));
 }
 
 /// Whether a prior can tie its elements together, or to other variables, in a way that no metric undoes.
@@ -243,8 +232,8 @@ ModelDensity DensityBuilder::compile(const Coordinates& coordinates, Target::Use
   std::vector<ModelDensity::Field> fields;
   for (const auto& [input, likelihood] : coordinates.whitened) {
     const auto own = std::ranges::find(point, input.node(), &Symbol::node);
-    fields.push_back(
-        {size_of({point.begin(), own}), input.size(), likelihood ? likelihood->tuning.size() / 2 : 0});
+    fields.push_back({stdlib::total_size({point.begin(), own}), input.size(),
+                      likelihood ? likelihood->tuning.size() / 2 : 0});
     if (likelihood) tunings.push_back(likelihood->tuning);
     roots.insert(roots.end(), {likelihood ? likelihood->predictors : 0, likelihood ? likelihood->slopes : 0});
   }
@@ -259,17 +248,17 @@ ModelDensity DensityBuilder::compile(const Coordinates& coordinates, Target::Use
   if (use == Target::Use::values_too) value_only.emplace(inputs, std::array{log_density});
   const std::size_t count = cells.size();
   return ModelDensity(
-      {size_of(point),
-       size_of(free_),
+      {stdlib::total_size(point),
+       stdlib::total_size(free_),
        std::move(cells),
        std::move(context),
-       size_of(coordinates.noise),
+       stdlib::total_size(coordinates.noise),
        std::move(fields),
-       size_of(hoisted.inputs),
+       stdlib::total_size(hoisted.inputs),
        {inputs, std::array{log_density, concatenated(autodiff::gradient(log_density, point), point)}},
        {all_of({point, coordinates.noise, shared}), std::array{expanded(hoisted.roots[1], count)}},
        to_free(sized),
-       {all_of({free_, shared}), std::array{expanded(hoisted.roots[2], size_of(point))}},
+       {all_of({free_, shared}), std::array{expanded(hoisted.roots[2], stdlib::total_size(point))}},
        {inputs, probed},
        {tunings, std::array{concatenated(hoisted.values, hoisted.inputs)}},
        std::move(value_only)});

@@ -2,7 +2,6 @@
 #include "runtime/density/gaussian_field.hpp"
 
 #include <algorithm>
-#include <numeric>
 
 #include "compiler/autodiff/degrees.hpp"
 #include "compiler/autodiff/reverse.hpp"
@@ -14,16 +13,12 @@ namespace {
 /// The derivatives of a scalar in some of its nodes and inputs, each with the others held fixed.
 std::vector<Symbol> partials(const Symbol& total, std::span<const Symbol> nodes,
                              std::span<const Symbol> inputs = {}) {
-  std::vector<Symbol> wanted;
-  std::vector<autodiff::Replacement> cuts;
-  std::vector<autodiff::Replacement> mends;
-  for (const Symbol& node : nodes) {
-    cuts.push_back({node, wanted.emplace_back(Symbol::input(node.size(), true, node.range()))});
-    mends.push_back({wanted.back(), node});
-  }
+  std::vector<Symbol> cuts;
+  for (const Symbol& node : nodes) cuts.push_back(Symbol::input(node.size(), true, node.range()));
+  std::vector<Symbol> wanted = cuts;
   wanted.insert(wanted.end(), inputs.begin(), inputs.end());
-  return autodiff::substituted(autodiff::gradient(autodiff::substituted({&total, 1}, cuts)[0], wanted),
-                               mends);
+  const Symbol cut = autodiff::substituted({&total, 1}, nodes, cuts)[0];
+  return autodiff::substituted(autodiff::gradient(cut, wanted), cuts, nodes);
 }
 
 }  // namespace
@@ -86,9 +81,7 @@ std::optional<GaussianField> GaussianField::of_prior(const Symbol& prior, const 
 
 std::optional<GaussianField> GaussianField::of_terms(Terms terms, std::span<const Symbol> variables,
                                                      Limits limits) {
-  std::vector<std::size_t> sizes(terms.predictors.size());
-  std::ranges::transform(terms.predictors, sizes.begin(), &Symbol::size);
-  const std::size_t count = std::accumulate(sizes.begin(), sizes.end(), std::size_t{0});
+  const std::size_t count = stdlib::total_size(terms.predictors);
   const Symbol tuning = Symbol::input(2 * count);
   for (std::size_t first = 0; const Symbol& predictor : terms.predictors) {
     const std::size_t size = predictor.size();
@@ -102,8 +95,8 @@ std::optional<GaussianField> GaussianField::of_terms(Terms terms, std::span<cons
   GaussianField field(*std::move(form), variables);
   field.centre_ = field.form_.factor.solve(field.form_.slope + field.ranked(terms.linear));
   if (count > 0)
-    field.likelihood_ = {tuning, expanded(joined(terms.predictors, sizes), count),
-                         expanded(joined(terms.slopes, sizes), count)};
+    field.likelihood_ = {tuning, concatenated(terms.predictors, terms.predictors),
+                         concatenated(terms.slopes, terms.predictors)};
   return field;
 }
 

@@ -21,12 +21,6 @@ using stdlib::LinearRecurrence;
 /// Each visits the whole density.
 constexpr std::size_t most_tries = 256;
 
-Symbol end_to_end(std::span<const Symbol> arrays, std::span<const Symbol> like) {
-  std::vector<std::size_t> sizes(like.size());
-  std::ranges::transform(like, sizes.begin(), &Symbol::size);
-  return joined(arrays, sizes);
-}
-
 /// The element of the variables that each step reads. Empty unless each has one that nothing else reads.
 std::vector<std::uint32_t> innovations_of(const LinearRecurrence& chain, std::span<const Symbol> variables,
                                           std::size_t most_entries) {
@@ -51,18 +45,14 @@ std::vector<std::uint32_t> innovations_of(const LinearRecurrence& chain, std::sp
 /// A step of no length, as between tied times, has no state of its own. Random points show that.
 bool may_vanish(const Symbol& scale, std::span<const Symbol> point) {
   constexpr int probes = 16;
-  const autodiff::Order order({&scale, 1});
-  std::vector<Symbol> inputs;
-  std::size_t size = 0;
-  for (std::uint32_t i = 0; i < order.size(); ++i) {
-    if (order[i]->species != autodiff::Species::input) continue;
-    if (std::ranges::count(point, order[i].node(), &Symbol::node) == 0) return true;
-    size += inputs.emplace_back(order[i]).size();
+  const std::vector<Symbol> inputs = autodiff::Order({&scale, 1}).inputs();
+  for (const Symbol& input : inputs) {
+    if (std::ranges::count(point, input.node(), &Symbol::node) == 0) return true;
   }
   autodiff::Evaluator probe(inputs, {&scale, 1});
   stdlib::Random random(0, 0);
   for (int k = 0; k < probes; ++k) {
-    std::generate_n(probe.inputs(), size, [&] { return 2 * random.normal(); });
+    std::generate_n(probe.inputs(), stdlib::total_size(inputs), [&] { return 2 * random.normal(); });
     probe.run();
     if (std::count(probe.output(0), probe.output(0) + scale.size(), 0.0) > 0) return true;
   }
@@ -82,7 +72,7 @@ bool take_states_of(const Symbol& states, const LinearRecurrence& chain, Latent&
   const std::vector<std::uint32_t> own = innovations_of(chain, z, most_entries);
   if (own.empty()) return false;
   const auto by_step = [&](const Symbol& x) { return pick(x, n, [&](std::size_t t) { return own[t]; }); };
-  const Symbol scale = by_step(end_to_end(autodiff::gradient(sum(chain.offset, n), z), z));
+  const Symbol scale = by_step(concatenated(autodiff::gradient(sum(chain.offset, n), z), z));
   if (may_vanish(scale, c.point)) return false;
 
   // An element that no step reads stays as it is.
@@ -90,7 +80,7 @@ bool take_states_of(const Symbol& states, const LinearRecurrence& chain, Latent&
   std::iota(source.begin(), source.end(), n);
   for (std::size_t t = 0; t < n; ++t) source[own[t]] = t;
   const auto with_steps = [&](const Symbol& steps, std::span<const Symbol> rest) {
-    const Symbol all = joined(std::array{steps, end_to_end(rest, z)}, std::array{n, candidate.size});
+    const Symbol all = joined(std::array{steps, concatenated(rest, z)}, std::array{n, candidate.size});
     std::vector<Symbol> each;
     for (std::size_t first = 0; const Symbol& input : z) {
       each.push_back(pick(all, input.size(), [&](std::size_t i) { return source[first + i]; }));
@@ -100,7 +90,7 @@ bool take_states_of(const Symbol& states, const LinearRecurrence& chain, Latent&
   };
   std::vector<Symbol> x(z.size());
   std::ranges::transform(z, x.begin(), [](const Symbol& input) { return Symbol::input(input.size()); });
-  const Symbol after = by_step(end_to_end(x, z));
+  const Symbol after = by_step(concatenated(x, z));
   const Symbol start = autodiff::substituted({&chain.start, 1}, z, x)[0];
   const Symbol shift = autodiff::substituted({&chain.offset, 1}, z, std::vector<Symbol>(z.size()))[0];
   const Symbol path = joined(std::array{start, after}, std::array{std::size_t{1}, n});
@@ -152,9 +142,11 @@ std::vector<Symbol> take_states(Coordinates& coordinates, std::span<Latent> cand
   std::set<const Latent*> taken;
   std::size_t tries = 0;
   while (const Latent* next = take_next(coordinates, candidates, most_entries, tries)) taken.insert(next);
+  if (taken.empty()) return {};
+  const autodiff::Order order({&coordinates.log_density, 1});
   std::vector<Symbol> states;
   for (const Latent* one : taken) {
-    if (drives_recurrence(coordinates.log_density, *one)) return {};
+    if (drives_recurrence(order, autodiff::Degrees(order, one->inputs), one->size)) return {};
     states.insert(states.end(), one->inputs.begin(), one->inputs.end());
   }
   return states;

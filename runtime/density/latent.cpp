@@ -46,11 +46,8 @@ bool is_proper(const GaussianField& field) {
   const std::size_t ones = field.size() + (field.likelihood() ? inputs[1].size() / 2 : 0);
   std::vector<Symbol> spreads = field.variables_at(z);
   std::ranges::transform(spreads, field.variables_at(0), spreads.begin(), std::minus());
-  const autodiff::Order order(spreads);
-  for (std::uint32_t i = 0; i < order.size(); ++i) {
-    if (order[i]->species == autodiff::Species::input &&
-        std::ranges::count(inputs, order[i].node(), &Symbol::node) == 0)
-      inputs.push_back(order[i]);
+  for (const Symbol& input : autodiff::Order(spreads).inputs()) {
+    if (std::ranges::count(inputs, input.node(), &Symbol::node) == 0) inputs.push_back(input);
   }
   autodiff::Evaluator probe(inputs, spreads);
   std::fill_n(probe.inputs(), ones, 1.0);

@@ -3,8 +3,6 @@
 
 #include <algorithm>
 
-#include "compiler/autodiff/degrees.hpp"
-
 namespace hunch::density {
 namespace {
 
@@ -74,14 +72,11 @@ class SetSearch {
 
 }  // namespace
 
-bool drives_recurrence(const Symbol& log_density, const Latent& candidate) {
-  const autodiff::Order order({&log_density, 1});
-  const autodiff::Degrees degrees(order, candidate.inputs);
+bool drives_recurrence(const autodiff::Order& order, const autodiff::Degrees& degrees, std::size_t size) {
   for (std::uint32_t position = 0; position < order.size(); ++position) {
     if (!order[position]->primitive || !order[position]->primitive->carries) continue;
     for (const std::uint32_t argument : order.arguments(position)) {
-      if (degrees[argument] == 1 && order[argument].size() > 1 &&
-          2 * candidate.size >= order[argument].size())
+      if (degrees[argument] == 1 && order[argument].size() > 1 && 2 * size >= order[argument].size())
         return true;
     }
   }
@@ -95,6 +90,7 @@ void mark_scaled(const Symbol& log_density, std::span<Latent> candidates) {
     if (candidate.has_structure || candidate.size < smallest_scaled || visits > most_visits) continue;
     visits += order.size();
     const autodiff::Degrees degrees(order, candidate.inputs);
+    if (drives_recurrence(order, degrees, candidate.size)) continue;
     const auto is_random = [&](std::uint32_t position) {
       return degrees[position] == 0 && !order[position].is_constant();
     };
@@ -111,7 +107,6 @@ void mark_scaled(const Symbol& log_density, std::span<Latent> candidates) {
         candidate.has_structure =
             candidate.has_structure || std::ranges::any_of(order.arguments(position), is_random);
     }
-    candidate.has_structure = candidate.has_structure && !drives_recurrence(log_density, candidate);
   }
 }
 

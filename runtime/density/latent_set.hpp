@@ -1,7 +1,7 @@
 // Which variables of a log density are jointly normal, given the rest.
 #pragma once
 
-#include "stdlib/symbolic/symbol.hpp"
+#include "compiler/autodiff/degrees.hpp"
 
 namespace hunch::density {
 
@@ -20,9 +20,9 @@ struct Latent {
   bool has_structure = false;
 };
 
-/// Whether it holds the innovations of a recurrence. No normal term in each can stand in for the data of all
-/// later steps.
-bool drives_recurrence(const Symbol& log_density, const Latent& candidate);
+/// Whether so many variables, with these degrees, are the innovations of a recurrence. No normal term in each
+/// can stand in for the data of all later steps.
+bool drives_recurrence(const autodiff::Order& order, const autodiff::Degrees& degrees, std::size_t size);
 
 /// An array with a fixed prior has structure too if other variables scale it, as in a factor model or the
 /// non-centred form. With fewer elements than this, a metric does about as well.

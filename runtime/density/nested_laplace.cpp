@@ -47,8 +47,7 @@ class Marginal final : public LogDensity {
 
   std::size_t dimension() const override { return outer.size(); }
   double log_density(const double* x, double* gradient) override {
-    std::ranges::fill(point_, 0);
-    for (std::size_t k = 0; k < outer.size(); ++k) point_[outer[k]] = x[k];
+    move_to(x);
     double total = density_.log_density(point_.data(), gradient_.data());
     for (std::size_t k = 0; k < outer.size(); ++k) {
       const double away = x[k] - anchor[k];
@@ -60,8 +59,7 @@ class Marginal final : public LogDensity {
 
   /// Tunes the density there. Returns Laplace's approximation of the log marginal density.
   double settle(std::span<const double> x) {
-    std::ranges::fill(point_, 0);
-    for (std::size_t k = 0; k < outer.size(); ++k) point_[outer[k]] = x[k];
+    move_to(x.data());
     if (!density_.tuned().empty()) density_.settle(point_.data());
     return density_.log_density(point_.data(), gradient_.data());
   }
@@ -95,6 +93,11 @@ class Marginal final : public LogDensity {
   double stiffness = 0;
 
  private:
+  void move_to(const double* x) {
+    std::ranges::fill(point_, 0);
+    for (std::size_t k = 0; k < outer.size(); ++k) point_[outer[k]] = x[k];
+  }
+
   ModelDensity& density_;
   std::vector<double> point_;
   std::vector<double> gradient_;

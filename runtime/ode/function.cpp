@@ -196,10 +196,7 @@ class Function : public std::enable_shared_from_this<Function> {
     std::vector<autodiff::Replacement> replacements;
     for (const Symbol& input : system_.parameters)
       replacements.push_back({input, part(theta, replacements.size())});
-    std::vector<std::size_t> sizes;
-    for (const Symbol& definition : system_.definitions) sizes.push_back(definition.size());
-    return expanded(joined(autodiff::substituted(system_.definitions, replacements), sizes),
-                    total_size(system_.definitions));
+    return concatenated(autodiff::substituted(system_.definitions, replacements), system_.definitions);
   }
 
   /// The arguments have their true sizes.

@@ -194,10 +194,4 @@ std::vector<Symbol> System::inputs() const {
   return all;
 }
 
-std::size_t total_size(std::span<const Symbol> arrays) {
-  std::size_t total = 0;
-  for (const Symbol& array : arrays) total += array.size();
-  return total;
-}
-
 }  // namespace hunch::ode

@@ -42,6 +42,4 @@ struct System {
   std::vector<Symbol> slope;
 };
 
-std::size_t total_size(std::span<const Symbol> arrays);
-
 }  // namespace hunch::ode

@@ -118,16 +118,16 @@ class AnchoredField final : public Distribution {
   }
   Symbol trace_roughness(const Blocks& z) const {
     const auto ends = [&](std::size_t side) {
-      return elements(z, edges_.size(), [&](std::size_t e) { return edges_[e][side]; });
+      return z.components(edges_.size(), [&](std::size_t e) { return edges_[e][side]; });
     };
     Nodes alone;
     for (std::uint32_t k = 0; k < z.width(); ++k) {
       if (is_alone(k)) alone.push_back(k);
     }
     const Symbol of_edges = edges_.empty() ? 0 : squared_norms(ends(0) - ends(1));
-    return alone.empty()
-               ? of_edges
-               : of_edges + squared_norms(elements(z, alone.size(), [&](std::size_t k) { return alone[k]; }));
+    return alone.empty() ? of_edges : of_edges + squared_norms(z.components(alone.size(), [&](std::size_t k) {
+                                        return alone[k];
+                                      }));
   }
 
   void draw(Random& random, Arguments /*arguments*/, Output out, std::size_t count) const override {
@@ -164,14 +164,6 @@ class AnchoredField final : public Distribution {
   }
   double log_normaliser(std::size_t size) const {
     return 0.5 * log_determinant_ - static_cast<double>(size) * log_sqrt_two_pi;
-  }
-
-  /// Of each instance, the elements at `index(0)`, …, `index(size - 1)`.
-  template <class Index>
-  static Blocks elements(const Blocks& z, std::size_t size, Index index) {
-    return {
-        pick(z.values, z.count * size, [&](std::size_t i) { return i / size * z.width() + index(i % size); }),
-        z.count, size};
   }
 
   Symbol trace_anchors(const Blocks& z) const {

@@ -1,22 +1,11 @@
 // The PERT distribution: a beta, stretched between two bounds.
-#include "stdlib/distributions/univariate.hpp"
+#include "stdlib/distributions/three_point.hpp"
 
 namespace hunch::stdlib {
 namespace {
 
-struct Pert {
+struct Pert : ThreePoint {
   static constexpr auto name = "pert";
-  static constexpr Kind outcome = Kind::real;
-  static constexpr std::array parameters{Parameter{"lower"}, Parameter{"mode"}, Parameter{"upper"}};
-  template <class R>
-  static Ends<R> support(const R& lower, const R& /*mode*/, const R& upper) {
-    return {lower, upper};
-  }
-  static constexpr auto rule = "lower ≤ mode ≤ upper and lower < upper";
-  template <class R>
-  static auto fit(const R& lower, const R& mode, const R& upper) {
-    return lower <= mode && mode <= upper && lower < upper;
-  }
 
   /// One shape of the beta, from the distance between the mode and the bound on that side.
   template <class R>

@@ -1,22 +1,11 @@
 // The triangular distribution.
-#include "stdlib/distributions/univariate.hpp"
+#include "stdlib/distributions/three_point.hpp"
 
 namespace hunch::stdlib {
 namespace {
 
-struct Triangular {
+struct Triangular : ThreePoint {
   static constexpr auto name = "triangular";
-  static constexpr Kind outcome = Kind::real;
-  static constexpr std::array parameters{Parameter{"lower"}, Parameter{"mode"}, Parameter{"upper"}};
-  template <class R>
-  static Ends<R> support(const R& lower, const R& /*mode*/, const R& upper) {
-    return {lower, upper};
-  }
-  static constexpr auto rule = "lower ≤ mode ≤ upper and lower < upper";
-  template <class R>
-  static auto fit(const R& lower, const R& mode, const R& upper) {
-    return lower <= mode && mode <= upper && lower < upper;
-  }
 
   template <class R>
   static R draw(Source<R>& source, const R& lower, const R& mode, const R& upper) {

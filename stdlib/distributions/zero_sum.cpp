@@ -81,10 +81,7 @@ Symbol ZeroSum::trace(const Blocks& x, std::span<const Blocks> arguments) const 
   const Groups all = groups(x.width());
   Symbol inside = 1;
   for (const std::vector<std::uint32_t>& group : all) {
-    const std::size_t size = group.size();
-    const Blocks members{
-        pick(x.values, x.count * size, [&](std::size_t i) { return i / size * x.width() + group[i % size]; }),
-        x.count, size};
+    const Blocks members = x.components(group.size(), [&](std::size_t k) { return group[k]; });
     inside = inside && abs(members.sums()) <= simplex_tolerance * members.with(abs(members.values)).sums();
   }
   const Symbol& sd = arguments[0].values;

@@ -122,6 +122,18 @@ Symbol joined(std::span<const Symbol> parts, std::span<const std::size_t> sizes)
   return linear_map(parts, std::move(matrix));
 }
 
+Symbol concatenated(std::span<const Symbol> parts, std::span<const Symbol> sized_like) {
+  std::vector<std::size_t> sizes(parts.size());
+  std::ranges::transform(sized_like, sizes.begin(), &Symbol::size);
+  return expanded(joined(parts, sizes), total_size(sized_like));
+}
+
+std::size_t total_size(std::span<const Symbol> arrays) {
+  std::size_t total = 0;
+  for (const Symbol& array : arrays) total += array.size();
+  return total;
+}
+
 Symbol expanded(const Symbol& x, std::size_t size) {
   if (x.size() >= size) return x;
   if (x.is_constant()) return symbolic::constant_array(std::vector(size, x[0]));

@@ -61,6 +61,9 @@ Symbol pick(const Symbol& x, std::size_t count, Index index) {
 Symbol part(const Symbol& x, std::size_t first, std::size_t count = 1);
 /// One after another. `sizes` has the true size of each.
 Symbol joined(std::span<const Symbol> parts, std::span<const std::size_t> sizes);
+/// Each part has the true size of one of `sized_like`, and the result has its own.
+Symbol concatenated(std::span<const Symbol> parts, std::span<const Symbol> sized_like);
+std::size_t total_size(std::span<const Symbol> arrays);
 /// At its true size.
 Symbol expanded(const Symbol& x, std::size_t size);
 /// The element of `array` at each of `count` positions from 0, which need not be constant. NaN where there is

@@ -40,11 +40,10 @@ linear::View view_of(const double* data, std::size_t rows, std::size_t columns) 
 
 Symbol whole(const Blocks& m) { return expanded(m.values, m.width()); }
 
-/// Weighs the diagonal, and clears what is above it.
-Blocks lower_part(const Blocks& m, double on_diagonal) {
+/// Clears what is above the diagonal.
+Blocks lower_part(const Blocks& m) {
   std::vector<double> mask(m.width());
-  for (std::size_t k = 0; k < mask.size(); ++k)
-    mask[k] = k % m.rows < k / m.rows ? 1 : k % m.rows == k / m.rows ? on_diagonal : 0;
+  for (std::size_t k = 0; k < mask.size(); ++k) mask[k] = k % m.rows <= k / m.rows ? 1 : 0;
   return m.with(m.values * Symbol(std::move(mask)));
 }
 
@@ -94,8 +93,7 @@ Blocks solved(const Blocks& lower, const Blocks& m, bool transposing) {
     const Blocks right = solved({x[0], 1, n, n}, {adjoint, 1, n, width}, !transposing);
     if (which == 1) return right.values;
     return -lower_part(transposing ? product(right.with(result), transposed(right))
-                                   : product(right, transposed(right.with(result))),
-                       1)
+                                   : product(right, transposed(right.with(result))))
                 .values;
   };
   const auto linear_form = [=](std::span<const Symbol> x, std::size_t /*which*/) {

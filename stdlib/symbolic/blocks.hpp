@@ -20,6 +20,12 @@ struct Blocks {
   std::size_t width() const { return rows * columns; }
   /// One component, over the instances.
   Symbol at(std::size_t row, std::size_t column = 0) const;
+  /// Of each instance, the components at `index(0)`, …, `index(size - 1)`.
+  template <class Index>
+  Blocks components(std::size_t size, Index index) const {
+    return {pick(values, count * size, [&](std::size_t i) { return i / size * width() + index(i % size); }),
+            count, size};
+  }
   Blocks instance(std::size_t i) const;
   /// The values for so many instances, whether they are shared or not.
   Symbol spread(std::size_t instances) const;
