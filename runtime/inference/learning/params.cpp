@@ -111,12 +111,9 @@ void Learner::trace(engine::Tracer& tracer, const SiteTracer& site,
 
 autodiff::Evaluator Learner::compile(std::span<const stdlib::Symbol> totals) const {
   std::vector<stdlib::Symbol> outputs(totals.begin(), totals.end());
-  std::vector<std::size_t> sizes(params_.size());
-  std::ranges::transform(params_, sizes.begin(), &plan::Operand::width);
+  const std::span<const stdlib::Symbol> own = std::span(inputs_).first(params_.size());
   for (const stdlib::Symbol& total : totals)
-    outputs.push_back(
-        expanded(joined(autodiff::gradient(total, std::span(inputs_).first(params_.size())), sizes),
-                 evidence_.size() - first_));
+    outputs.push_back(concatenated(autodiff::gradient(total, own), own));
   return {inputs_, outputs};
 }
 
