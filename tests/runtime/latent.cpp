@@ -287,6 +287,20 @@ TEST_CASE("a map is whitened together with the noise beside it, and a dear facto
   CHECK_CONTAINS(crossed, "recentre: b is");
 }
 
+TEST_CASE("a dense design that is too dear to integrate out is whitened by its prior", "[gradients]") {
+  for (const std::string data :
+       {"e ~ half_normal(1); observe sin(i) ~ normal(eta, e)", "observe i % 4 ~ poisson(exp(eta))"}) {
+    INFO(data);
+    RewrittenDensity density(
+        "let i = 1..40; s ~ gamma(3, 3); b: real[36] ~ normal(0, s)\n"
+        "let eta = ([[sin(u * v) for u in 1..36] for v in 1..40] @ b) * exp(s * cos(i)) / 9\n" +
+            data,
+        {});
+    CHECK_CONTAINS(density.notes(), "recentre: b is whitened by the prior");
+    density.verify();
+  }
+}
+
 TEST_CASE("innovations that cannot become states are left as they are", "[gradients]") {
   for (const std::string steps : {"s * z * (i % 5)", "max(s - 1, 0) * z", "s * (z + z[41 - i])"}) {
     INFO(steps);
