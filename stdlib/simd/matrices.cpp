@@ -12,12 +12,15 @@
 HWY_BEFORE_NAMESPACE();
 namespace hunch::simd::HWY_NAMESPACE {
 
-/// It touches no memory past `count` values.
+/// It touches no memory past `count` values, which is at least 1.
 HWY_INLINE Vector load_first(const double* x, std::size_t count) {
 #if HWY_MEM_OPS_MIGHT_FAULT
-  std::array<double, width> lanes{};
-  std::copy_n(x, std::min(count, width), lanes.begin());
-  return hn::LoadU(d, lanes.data());
+  if (count >= width) return hn::LoadU(d, x);
+  // Not through a buffer, since a vector that is loaded from scalar stores waits for them.
+  Vector lanes = hn::Set(d, *x);
+  for (std::size_t i = 1; i + 1 < width; ++i)
+    lanes = hn::IfThenElse(hn::FirstN(d, i), lanes, hn::Set(d, x[std::min(i, count - 1)]));
+  return hn::IfThenElseZero(hn::FirstN(d, count), lanes);
 #else
   return hn::MaskedLoad(hn::FirstN(d, count), d, x);
 #endif
@@ -25,9 +28,10 @@ HWY_INLINE Vector load_first(const double* x, std::size_t count) {
 
 HWY_INLINE void store_first(Vector value, double* x, std::size_t count) {
 #if HWY_MEM_OPS_MIGHT_FAULT
+  if (count >= width) return hn::StoreU(value, d, x);
   std::array<double, width> lanes;
   hn::StoreU(value, d, lanes.data());
-  std::copy_n(lanes.begin(), std::min(count, width), x);
+  for (std::size_t i = 0; i + 1 < width; ++i) x[std::min(i, count - 1)] = lanes[std::min(i, count - 1)];
 #else
   hn::BlendedStore(value, hn::FirstN(d, count), d, x);
 #endif
@@ -59,10 +63,11 @@ HWY_INLINE void add_tile(std::size_t inner, std::size_t last, double scale, Stri
   }
 }
 
-template <std::size_t Length>
+/// A strip that is known to be whole needs no register for a mask.
+template <std::size_t Length, bool Whole = false>
 void add_strip(ProductShape shape, double scale, Strided a, Rows<const double> b, Rows<double> total) {
   constexpr std::size_t height = 4;
-  const std::size_t last = shape.columns - (Length - 1) * width;
+  const std::size_t last = Whole ? width : shape.columns - (Length - 1) * width;
   for (std::size_t left = shape.rows; left > 0;) {
     const std::size_t taken = left >= height ? height : 1;
     taken == height ? add_tile<height, Length>(shape.inner, last, scale, a, b, total)
@@ -76,7 +81,10 @@ void add_strip(ProductShape shape, double scale, Strided a, Rows<const double> b
 void add_tiles(ProductShape shape, double scale, Strided a, Rows<const double> b, Rows<double> total) {
   for (std::size_t first = 0; first < shape.columns && shape.inner > 0; first += 3 * width) {
     const std::size_t columns = std::min(3 * width, shape.columns - first);
-    const auto strip = columns > 2 * width ? add_strip<3> : columns > width ? add_strip<2> : add_strip<1>;
+    const auto strip = columns == 3 * width  ? add_strip<3, true>
+                       : columns > 2 * width ? add_strip<3>
+                       : columns > width     ? add_strip<2>
+                                             : add_strip<1>;
     strip({shape.rows, shape.inner, columns}, scale, a, {b.data + first, b.stride},
           {total.data + first, total.stride});
   }
